@@ -1,24 +1,37 @@
-"""The names that users' programs rely on, a line each."""
+"""The names that users' programs rely on, a line each. They are found by public means alone."""
 
 import inspect
 import re
 from dataclasses import fields, is_dataclass
+from importlib.metadata import entry_points
+from importlib.resources import files
+from pathlib import Path
 
+import pluggy
 import typer
 
 import cwtkit
 import cwtkit.testing
 from cwtkit import hooks
-from cwtkit.analysis.registry import Registry
 from cwtkit.cli import app
-from cwtkit.reference import setting_rows
-from cwtkit.settings import ProjectSettings
-from cwtkit.store.queries import built_in
+
+ROOT = Path(__file__).parents[2]
 
 
 def public_interface(project):
     """Views are those of `project`, so that its analyses' tables are among them."""
-    return {*_python(), *_commands(), *_settings(), *_templates(), *_sql(project)}
+    return {
+        *_python(),
+        *_commands(),
+        *_settings(),
+        *_templates(),
+        *_sql(project),
+        *_tables(project),
+    }
+
+
+def built_in(package):
+    return Path(str(files(f"cwtkit.{package}")))
 
 
 def _python():
@@ -33,14 +46,21 @@ def _python():
 def _member(name, member):
     yield name
     if inspect.isclass(member):
-        own = [field.name for field in fields(member)] if is_dataclass(member) else vars(member)
-        for each in own:
+        for each in _attributes(member):
             if not each.startswith(("_", "model_")):
                 yield from _member(f"{name}.{each}", getattr(member, each, None))
     elif inspect.isfunction(member) or inspect.ismethod(member):
         for place, each in enumerate(inspect.signature(member).parameters.values()):
             by_place = each.kind in (each.POSITIONAL_ONLY, each.POSITIONAL_OR_KEYWORD)
             yield f"{name}({each.name}{f', in place {place}' if by_place else ''})"
+
+
+def _attributes(kind):
+    """With those that are only declared, and those that only its instances have."""
+    if is_dataclass(kind):
+        return {field.name for field in fields(kind)} | set(vars(kind))
+    assigned = re.findall(r"\bself\.(\w+)(?:: [^=\n]+)? = ", inspect.getsource(kind))
+    return {*vars(kind), *inspect.get_annotations(kind), *assigned}
 
 
 def _commands():
@@ -51,9 +71,42 @@ def _commands():
 
 
 def _settings():
-    models = {name: each.estimator.settings for name, each in Registry().estimators.items()}
-    for name, model in {"cwtkit.toml": ProjectSettings, **models}.items():
-        yield from (f"setting {name} {row.name}" for row in setting_rows(model))
+    # The project's settings have no public class. Their reference page is generated from the code.
+    page = (ROOT / "docs" / "settings.md").read_text("utf-8")
+    section = page.partition("## cwtkit.toml")[2].partition("## estimator")[0]
+    for name in re.findall(r"^\| `([^ `]+)", section, re.MULTILINE):
+        yield f"setting cwtkit.toml {name}"
+    for estimator in _estimators():
+        schema = estimator.settings.model_json_schema()
+        for name in _setting_names(schema, schema.get("$defs", {}), ""):
+            yield f"setting {estimator.name} {name.removeprefix('.')}"
+
+
+def _estimators():
+    manager = pluggy.PluginManager("cwtkit")
+    manager.add_hookspecs(hooks)
+    for plugin in {point.load() for point in entry_points(group="cwtkit")}:
+        manager.register(plugin)
+    found = []
+    manager.hook.register_estimators(register=found.append)
+    return found
+
+
+def _setting_names(schema, definitions, path):
+    """Such as `.errors.count`, `.fisheries[].name` and `.scenarios.<name>.tagged`."""
+    if not isinstance(schema, dict):
+        return
+    if "$ref" in schema:
+        schema = definitions[schema["$ref"].rpartition("/")[2]]
+    for name, field in schema.get("properties", {}).items():
+        yield f"{path}.{name}"
+        yield from _setting_names(field, definitions, f"{path}.{name}")
+    for choice in (*schema.get("anyOf", ()), *schema.get("oneOf", ())):
+        yield from _setting_names(choice, definitions, path)
+    yield from _setting_names(schema.get("items"), definitions, f"{path}[]")
+    named = (schema.get("additionalProperties"), *schema.get("patternProperties", {}).values())
+    for entry in named:
+        yield from _setting_names(entry, definitions, f"{path}.<name>")
 
 
 def _templates():
@@ -71,3 +124,12 @@ def _sql(project):
     yield from project.sql("""
         select distinct concat_ws(' ', 'quantity', estimator, quantity) from results.estimates
     """).to_series()
+
+
+def _tables(project):
+    """What the latest run of each analysis gives."""
+    for analysis in project.sql("select distinct analysis from results.estimates").to_series():
+        result = project.result(analysis)
+        yield from (f"estimate {analysis} {name}" for name in result.estimates["quantity"])
+        for table in result.tables:
+            yield from (f"table {analysis} {table.name} {name}" for name in table.frame.columns)
