@@ -12,10 +12,11 @@ from cwtkit.errors import CwtkitError
 from cwtkit.options import validated
 from cwtkit.simulation.programme import Simulation, run
 from cwtkit.simulation.rmis import rmis_tables
-from cwtkit.simulation.sampling import LABEL
+from cwtkit.simulation.sampling import SAMPLING_FIELDS
+from cwtkit.simulation.sites import LABEL, agency, location_codes
 from cwtkit.simulation.spec import Format, Spec
 
-_RMIS_ONLY = ("catch_sample", "locations")
+_NOT_ALWAYS_WRITTEN = ("catch_sample", "locations", "truth/by_year")
 
 
 def tables(simulation: Simulation, format: Format | None = None) -> dict[str, pl.DataFrame]:
@@ -40,6 +41,8 @@ def write_simulated(
         folder / "truth" / "by_age.csv": simulation.truth_by_age,
         folder / "truth" / "by_fishery.csv": simulation.truth_by_fishery,
     }
+    if simulation.spec.gaps:
+        truth[folder / "truth" / "by_year.csv"] = simulation.truth_by_year
     try:
         for path in (*data, *truth):
             if path.exists() and not _is_simulated(path):
@@ -47,7 +50,7 @@ def write_simulated(
                     f"{path} is not simulated data, so it was not replaced. Choose another "
                     "folder. Nothing was written."
                 )
-        for path in (folder / f"{name}.csv" for name in _RMIS_ONLY):
+        for path in (folder / f"{name}.csv" for name in _NOT_ALWAYS_WRITTEN):
             if path.exists() and _is_simulated(path):
                 path.unlink()
         (folder / "truth").mkdir(parents=True, exist_ok=True)
@@ -62,6 +65,8 @@ def write_simulated(
 
 
 def _plain_tables(simulation: Simulation) -> dict[str, pl.DataFrame]:
+    """Agencies, location codes and ways of sampling are given where they tell records apart."""
+    spec = simulation.spec
     releases = simulation.releases.with_columns(
         stock="release_site",
         species=pl.lit("Chinook"),
@@ -74,6 +79,19 @@ def _plain_tables(simulation: Simulation) -> dict[str, pl.DataFrame]:
         *("observed", "estimated"),
         pl.col("sampling_fraction").round(6),
     )
+    if spec.named_agencies:
+        own = pl.lit(agency(spec))
+        releases = releases.with_columns(release_agency=own, reporting_agency=own)
+        recoveries = recoveries.with_columns(simulation.recoveries["reporting_agency"])
+    if spec.escapement.stray_share:
+        codes = location_codes(spec)
+        releases = releases.with_columns(
+            pl.col("hatchery", "release_site", "stock").replace_strict(codes).name.suffix("_code")
+        )
+        recoveries = recoveries.with_columns(location_code=pl.col("location").replace_strict(codes))
+    selective_or_wanded = any(f.mark_selective or f.detection != "visual" for f in spec.fisheries)
+    if spec.has_double_index or selective_or_wanded:
+        recoveries = recoveries.hstack(simulation.recoveries.select(SAMPLING_FIELDS))
     return {"releases": releases, "recoveries": recoveries}
 
 

@@ -6,10 +6,11 @@ from datetime import date
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from cwtkit.errors import CwtkitError
 from cwtkit.simulation.life_cycle import Array, Rates
-from cwtkit.simulation.spec import Spec
+from cwtkit.simulation.spec import YEARLING_FIRST_AGE, Spec
 
 _FRESHET_DAY, _FRESHET_DAYS = 155, 55
 _FLOW_MEMORY_DAYS = 10
@@ -18,11 +19,12 @@ _FLOW_MEMORY_DAYS = 10
 def daily_flow(spec: Spec, rng: np.random.Generator) -> pl.DataFrame:
     """A spring freshet, scaled by wet and dry years, with weather that lasts a week or two."""
     first = spec.first_brood + 1
-    days = pl.date_range(date(first, 1, 1), date(first + spec.broods - 1, 12, 31), eager=True)
+    springs = spec.broods + 1 if spec.has_yearlings else spec.broods
+    days = pl.date_range(date(first, 1, 1), date(first + springs - 1, 12, 31), eager=True)
     from_peak = (days.dt.ordinal_day().to_numpy() - _FRESHET_DAY) / _FRESHET_DAYS
     season = 1 + 1.5 * np.exp(-(from_peak**2))
     season /= season[days.dt.month().is_in([5, 6]).to_numpy()].mean()
-    years = _mean_one(spec.flow.year_sd, rng.standard_normal(spec.broods))
+    years = _mean_one(spec.flow.year_sd, rng.standard_normal(springs))
     memory = np.exp(-np.arange(6 * _FLOW_MEMORY_DAYS) / _FLOW_MEMORY_DAYS)
     shocks = rng.standard_normal(len(days) + len(memory) - 1)
     weather = np.convolve(shocks, memory / np.linalg.norm(memory), mode="valid")
@@ -52,6 +54,8 @@ def survival(spec: Spec, releases: pl.DataFrame, rng: np.random.Generator) -> Ar
             * ocean[releases["brood_year"].to_numpy() - spec.first_brood]
             * _mean_one(spec.release_sd, rng.standard_normal(len(releases)))
         )
+    # An unclipped code follows its clipped twin, and shares its survival.
+    rate = np.where(releases["clipped"], rate, np.roll(rate, 1))
     if rate.max() > 1:
         worst = releases.row(int(rate.argmax()), named=True)
         raise CwtkitError(
@@ -67,20 +71,34 @@ def life_rates(spec: Spec, releases: pl.DataFrame, rng: np.random.Generator) -> 
     brood = releases["brood_year"].to_numpy() - spec.first_brood
     ages = len(spec.ages)
     year = brood[:, None] + np.arange(ages)
+    at_sea = ~(releases["yearling"].to_numpy()[:, None] & np.less(spec.ages, YEARLING_FIRST_AGE))
+    run_years = spec.first_brood + spec.first_age + np.arange(spec.broods + ages)
 
     def harvest(water: str) -> Array:
-        typical = np.array([f.harvest_rates for f in spec.fisheries if f.water == water])
-        typical = typical.reshape(-1, ages).T
-        effort = rng.lognormal(0, spec.harvest_sd, (spec.broods + ages, typical.shape[1]))
-        return _shifted(typical, effort[year])
+        fisheries = [f for f in spec.fisheries if f.water == water]
+        typical = np.array([f.harvest_rates for f in fisheries]).reshape(-1, ages).T
+        effort = rng.lognormal(0, spec.harvest_sd, (len(run_years), len(fisheries)))
+        for index, fishery in enumerate(fisheries):
+            effort[np.isin(run_years, fishery.closed), index] = 0
+        hooked = np.where(at_sea[..., None], _shifted(typical, effort[year]), 0)
+        dying = np.array([f.release_mortality for f in fisheries])
+        return np.where(let_go(spec, releases, water), hooked * dying, hooked)
 
     haste = rng.lognormal(0, spec.maturation_sd, (spec.broods, ages, 1))
+    maturation = _shifted(np.array(spec.maturation_rates)[:, None], haste[brood])[..., 0]
     return Rates(
-        natural_mortality=np.broadcast_to(np.array(spec.natural_mortality, float), year.shape),
+        natural_mortality=np.where(at_sea, np.array(spec.natural_mortality, float), 0),
         ocean_harvest=harvest("ocean"),
-        maturation=_shifted(np.array(spec.maturation_rates)[:, None], haste[brood])[..., 0],
+        maturation=np.where(at_sea, maturation, 0),
         river_harvest=harvest("river"),
     )
+
+
+def let_go(spec: Spec, releases: pl.DataFrame, water: str) -> NDArray[np.bool_]:
+    """Where a fishery lands none of a release: what it kills are fish that it has let go."""
+    selective = np.array([f.mark_selective for f in spec.fisheries if f.water == water], bool)
+    freed: NDArray[np.bool_] = ~releases["clipped"].to_numpy()[:, None, None] & selective
+    return freed
 
 
 def _shifted(chances: Array, odds_ratios: Array) -> Array:

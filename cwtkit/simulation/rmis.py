@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from typing import get_args
-
 import polars as pl
 
 from cwtkit.simulation.programme import Simulation
-from cwtkit.simulation.sampling import RIVER, labelled
-from cwtkit.simulation.spec import Jurisdiction
+from cwtkit.simulation.sites import HOME, RIVER, agency, labelled, location_codes
+from cwtkit.simulation.spec import MINIJACK_AGE, Spec
 
-_AGENCY = "SIM"
+_MINIJACK_LENGTH, _FORK_LENGTH, _MEASURED = 200, 0, 1
 _CLIPPED, _UNCLIPPED = "5000", "0000"
 _CALENDAR_MONTH = 5
 _RECOVERY_SITE, _CATCH_AREA, _HATCHERY, _RELEASE_SITE, _STOCK = 1, 2, 3, 4, 5
@@ -47,61 +45,62 @@ _LOCATIONS = """record_code format_version submission_date reporting_agency loca
 
 
 def rmis_tables(simulation: Simulation) -> dict[str, pl.DataFrame]:
-    places = _places(simulation)
-    codes = dict(places.select("name", "location_code").unique(maintain_order=True).iter_rows())
+    codes = location_codes(simulation.spec)
     return {
         "releases": _releases(simulation, codes),
         "recoveries": _recoveries(simulation, codes),
         "catch_sample": _catch_samples(simulation, codes),
         "locations": _records(
-            places, "L", _LOCATIONS, submission_date=_after(simulation), description="Simulated"
+            _places(simulation.spec, codes),
+            "L",
+            _LOCATIONS,
+            submission_date=_after(simulation),
+            description="Simulated",
         ),
     }
 
 
-def _places(simulation: Simulation) -> pl.DataFrame:
-    """A row per place and use. A code starts with its jurisdiction and its water."""
-    spec = simulation.spec
-    sampled = (_RECOVERY_SITE, _CATCH_AREA)
-    places = [
-        *((labelled(f.name), f.area, f.water, sampled) for f in spec.fisheries),
-        *(
-            (labelled(h.name), "Washington", "river", (*sampled, _HATCHERY))
-            for h in spec.hatcheries
-        ),
-        (RIVER, "Washington", "river", (*sampled, _RELEASE_SITE, _STOCK)),
-    ]
-    number = {area: index for index, area in enumerate(get_args(Jurisdiction), start=1)}
+def _places(spec: Spec, codes: dict[str, str]) -> pl.DataFrame:
+    """A row per place and use."""
+    areas = {labelled(f.name): f.area for f in spec.fisheries}
+    further_uses: dict[str, list[int]] = {labelled(h.name): [_HATCHERY] for h in spec.hatcheries}
+    further_uses[RIVER] = [_RELEASE_SITE, _STOCK]
     rows = [
-        (name, f"{number[area]}{'M' if water == 'ocean' else 'F'}SIM^^^^{serial:03}", use)
-        for serial, (name, area, water, uses) in enumerate(places, start=1)
-        for use in uses
+        (name, code, use, agency(spec, areas.get(name, HOME)))
+        for name, code in codes.items()
+        for use in (_RECOVERY_SITE, _CATCH_AREA, *further_uses.get(name, ()))
     ]
-    return pl.DataFrame(rows, schema=["name", "location_code", "location_type"], orient="row")
+    schema = ["name", "location_code", "location_type", "reporting_agency"]
+    return pl.DataFrame(rows, schema=schema, orient="row")
 
 
 def _releases(simulation: Simulation, codes: dict[str, str]) -> pl.DataFrame:
     day = pl.col("release_date").dt.strftime("%Y%m%d")
+    has_tags = pl.col("tagged") > 0
     return _records(
         simulation.releases,
-        "T",
+        pl.when(has_tags).then(pl.lit("T")).otherwise(pl.lit("N")),
         _RELEASES,
-        submission_date=pl.format("{}0131", pl.col("brood_year") + 2),
-        release_agency=_AGENCY,
+        submission_date=pl.format("{}0131", pl.col("release_date").dt.year() + 1),
+        reporting_agency=agency(simulation.spec),
+        release_agency=agency(simulation.spec),
         tag_code_or_release_id=pl.col("tag_code"),
-        tag_type=0,
+        tag_type=pl.when(has_tags).then(0),
+        related_group_type=pl.when(_among(simulation, "related_group_type", "Double index")).then(
+            pl.lit("D")
+        ),
         run=3,
         first_release_date=day,
         last_release_date=day,
         release_location_code=codes[RIVER],
         hatchery_location_code=pl.col("hatchery").replace_strict(codes),
         stock_location_code=codes[RIVER],
-        release_stage="G",
+        release_stage=pl.when(_yearling(simulation)).then(pl.lit("Y")).otherwise(pl.lit("G")),
         rearing_type="H",
         study_type="P",
         study_integrity="N",
-        cwt_1st_mark=_CLIPPED,
-        cwt_1st_mark_count=pl.col("tagged"),
+        cwt_1st_mark=pl.when(has_tags).then(_mark(simulation)),
+        cwt_1st_mark_count=pl.when(has_tags).then("tagged"),
         non_cwt_1st_mark=_UNCLIPPED,
         non_cwt_1st_mark_count=pl.col("untagged"),
         comments="Simulated data",
@@ -114,6 +113,7 @@ def _releases(simulation: Simulation, codes: dict[str, str]) -> pl.DataFrame:
 def _recoveries(simulation: Simulation, codes: dict[str, str]) -> pl.DataFrame:
     strata = simulation.recoveries.filter(pl.col("observed") > 0)
     fish = strata.with_columns(fish=pl.int_ranges("observed")).explode("fish")
+    minijack = _yearling(simulation) & (pl.col("age") == MINIJACK_AGE)
     return _records(
         fish.sort("run_year", maintain_order=True),
         "R",
@@ -123,7 +123,10 @@ def _recoveries(simulation: Simulation, codes: dict[str, str]) -> pl.DataFrame:
         recovery_date=pl.date("run_year", "month", pl.col("fish") % 28 + 1).dt.strftime("%Y%m%d"),
         recovery_date_type="R",
         recovery_location_code=pl.col("location").replace_strict(codes),
-        recorded_mark=_CLIPPED,
+        recorded_mark=_mark(simulation),
+        length=pl.when(minijack).then(_MINIJACK_LENGTH),
+        length_code=pl.when(minijack).then(_FORK_LENGTH),
+        length_type=pl.when(minijack).then(_MEASURED),
         tag_status=1,
         tag_type=0,
         number_cwt_estimated=pl.col("expansion"),
@@ -149,16 +152,31 @@ def _catch_samples(simulation: Simulation, codes: dict[str, str]) -> pl.DataFram
     )
 
 
+def _among(simulation: Simulation, column: str, value: str | int) -> pl.Expr:
+    """Whether a row's release has this value, in a column that only some programmes have."""
+    releases = simulation.releases
+    if column not in releases.columns:
+        return pl.lit(False)
+    return pl.col("tag_code").is_in(releases.filter(pl.col(column) == value)["tag_code"].to_list())
+
+
+def _yearling(simulation: Simulation) -> pl.Expr:
+    return _among(simulation, "release_stage", "Yearling")
+
+
+def _mark(simulation: Simulation) -> pl.Expr:
+    unclipped = _among(simulation, "tagged_clipped", 0)
+    return pl.when(unclipped).then(pl.lit(_UNCLIPPED)).otherwise(pl.lit(_CLIPPED))
+
+
 def _stratum() -> dict[str, pl.Expr | str | int]:
     """The fields that a recovery shares with its catch/sample record."""
     return {
         "submission_date": pl.format("{}0131", pl.col("run_year") + 1),
-        "sampling_agency": _AGENCY,
+        "sampling_agency": pl.col("reporting_agency"),
         "period_type": _CALENDAR_MONTH,
         "period": pl.col("month").cast(pl.String).str.zfill(2),
-        "adclip_selective_fishery": "N",
         "estimation_level": 5,
-        "detection_method": "V",
         "sample_type": 1,
     }
 
@@ -168,14 +186,13 @@ def _after(simulation: Simulation) -> str:
 
 
 def _records(
-    frame: pl.DataFrame, record_code: str, layout: str, **fields: pl.Expr | str | int
+    frame: pl.DataFrame, record_code: pl.Expr | str, layout: str, **fields: pl.Expr | str | int
 ) -> pl.DataFrame:
     """The layout's columns as text: from `fields`, else from the frame, else empty."""
     given = {
         **{name: pl.col(name) for name in frame.columns},
         "record_code": record_code,
         "format_version": "5.0",
-        "reporting_agency": _AGENCY,
         "species": 1,
         **fields,
     }

@@ -3,69 +3,61 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
-from cwtkit.simulation.life_cycle import Array, Fates
-from cwtkit.simulation.spec import Fishery, Spec
+from cwtkit.simulation.life_cycle import Array
+from cwtkit.simulation.sites import in_order, sampled_sites
+from cwtkit.simulation.spec import Spec
 
-LABEL = "(simulated)"
-RIVER = f"Example River {LABEL}"
-_HATCHERY, _SPAWNING_GROUND = 50, 54
-_SPAWNING_MONTH = 10
-_SITES = pl.Schema(
-    {
-        "location": pl.String,
-        "recovery_type": pl.String,
-        "fishery": pl.Int64,
-        "area": pl.String,
-        "month": pl.Int64,
-        "sampling_rate": pl.Float64,
-        "other_fish": pl.Int64,
-    }
-)
+SAMPLING_FIELDS = ("adclip_selective_fishery", "detection_method")
 
 
-def labelled(name: str) -> str:
-    return f"{name} {LABEL}"
+@dataclass(frozen=True)
+class Landings:
+    """The tagged fish that a sampler could meet. Arrays are release x age, and then fishery."""
 
-
-def in_order(spec: Spec) -> Sequence[Fishery]:
-    """The fisheries as a fish meets them: ocean, then river."""
-    return sorted(spec.fisheries, key=lambda fishery: fishery.water == "river")
+    catch: Array
+    at_home: Array
+    strays: Array
+    minijacks: Array
 
 
 def sample(
-    spec: Spec, releases: pl.DataFrame, fates: Fates, rng: np.random.Generator
+    spec: Spec, releases: pl.DataFrame, landings: Landings, rng: np.random.Generator
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The recoveries of each release in each stratum, zeros included, and the strata.
 
     Every fish of a stratum has the same chance of being examined, and a tag found stands for
     caught / sampled fish, to the two decimals that RMIS keeps.
     """
-    sites = _sites(spec)
-    fish = _landed(spec, releases, fates, rng)
-    observed = rng.binomial(fish["fish"], sites["sampling_rate"].gather(fish["site"]))
+    sites = sampled_sites(spec)
+    fish = _by_site(spec, releases, landings, rng)
+    examined = rng.binomial(fish["fish"], sites["sampling_rate"].gather(fish["site"]))
+    by_wand = sites["detection_method"].gather(fish["site"]) == "E"
+    observed = np.where(by_wand | releases["clipped"].gather(fish["release"]), examined, 0)
     untagged = (releases["untagged"] / releases["tagged"]).gather(fish["release"]) * fish["fish"]
-    fish = fish.with_columns(observed=observed, untagged=untagged)
+    fish = fish.with_columns(examined=examined, observed=observed, untagged=untagged)
 
     strata = (
         fish.group_by("run_year", "site")
-        .agg(pl.col("fish", "observed", "untagged").sum())
+        .agg(pl.col("fish", "examined", "observed", "untagged").sum())
         .join(sites, on="site")
+        .filter(~pl.col("closed").list.contains(pl.col("run_year")))
         .sort("run_year", "site")
     )
     unmarked = rng.poisson((strata["untagged"] + strata["other_fish"]).round())
     strata = strata.with_columns(
         caught=strata["fish"] + unmarked,
-        sampled=strata["observed"] + rng.binomial(unmarked, strata["sampling_rate"]),
+        sampled=strata["examined"] + rng.binomial(unmarked, strata["sampling_rate"]),
         decoded="observed",
     )
     strata = strata.filter(pl.col("run_year") <= spec.final_year, pl.col("caught") > 0).select(
         pl.format("SIM{}", pl.col("site") + 1).alias("catch_sample_id"),
         *("site", "run_year", "recovery_type", "fishery", "area", "location", "month"),
-        *("caught", "sampled", "decoded"),
+        *("caught", "sampled", "decoded", "reporting_agency", *SAMPLING_FIELDS),
         expansion=pl.when(pl.col("sampled") > 0)
         .then(pl.col("caught") / pl.col("sampled"))
         .round(2),
@@ -77,6 +69,7 @@ def sample(
         .select(
             *("tag_code", "run_year", "age", "recovery_type", "fishery", "area", "location"),
             *("month", "catch_sample_id", "observed", "expansion"),
+            *("reporting_agency", *SAMPLING_FIELDS),
             estimated=(pl.col("observed") * pl.col("expansion")).round(2),
             sampling_fraction=pl.col("sampled") / pl.col("caught"),
         )
@@ -84,49 +77,39 @@ def sample(
     return recoveries, strata.drop("site")
 
 
-def _sites(spec: Spec) -> pl.DataFrame:
-    """What is sampled each year: each fishery's months, the spawning grounds, each hatchery."""
-    rows = [
-        (labelled(f.name), f"{f.water}_catch", f.code, f.area, month, f.sampling_rate, f.other_fish)
-        for f in in_order(spec)
-        for month in f.months
-    ]
-    run = spec.escapement
-    spawning = [
-        (RIVER, _SPAWNING_GROUND, run.river_sampling_rate, run.other_fish),
-        *((labelled(h.name), _HATCHERY, run.hatchery_sampling_rate, 0) for h in spec.hatcheries),
-    ]
-    rows += [
-        (name, "escapement", code, "Washington", _SPAWNING_MONTH, rate, others)
-        for name, code, rate, others in spawning
-    ]
-    sites = pl.DataFrame(rows, schema=_SITES, orient="row")
-    return sites.with_columns(site=pl.int_range(pl.len()))
-
-
-def _landed(
-    spec: Spec, releases: pl.DataFrame, fates: Fates, rng: np.random.Generator
+def _by_site(
+    spec: Spec, releases: pl.DataFrame, landings: Landings, rng: np.random.Generator
 ) -> pl.DataFrame:
     """Tagged fish by release, age and site. A release is only found at its own hatchery."""
 
     def spread(fish: Array, shares: Sequence[float]) -> Array:
         return rng.multinomial(fish.astype(np.int64), shares).astype(np.float64)
 
-    catch = np.concatenate([fates.ocean_catch, fates.river_catch], axis=-1)
     by_month = [
-        spread(catch[..., index], [1 / len(fishery.months)] * len(fishery.months))
+        spread(landings.catch[..., index], [1 / len(fishery.months)] * len(fishery.months))
         for index, fishery in enumerate(in_order(spec))
     ]
     home = spec.escapement.hatchery_share
-    fish = np.concatenate([*by_month, spread(fates.escapement, [1 - home, home])], axis=-1)
-    release, age, site = np.indices(fish.shape).reshape(3, -1)
-    at_hatchery = site == fish.shape[-1] - 1
+    fish = np.concatenate([*by_month, spread(landings.at_home, [1 - home, home])], axis=-1)
+    fish[..., -1] += landings.minijacks
+    first_hatchery = fish.shape[-1] - 1
+    if spec.escapement.stray_share:
+        fish = np.concatenate([fish, landings.strays[..., None]], axis=-1)
+    release, age, column = np.indices(fish.shape).reshape(3, -1)
+    site = np.select(
+        [column == first_hatchery, column > first_hatchery],
+        [
+            first_hatchery + releases["hatchery_index"].to_numpy()[release],
+            first_hatchery + len(spec.hatcheries),
+        ],
+        column,
+    )
     return pl.DataFrame(
         {
             "release": release,
             "age": age + spec.first_age,
             "run_year": releases["brood_year"].to_numpy()[release] + age + spec.first_age,
-            "site": site + at_hatchery * releases["hatchery_index"].to_numpy()[release],
+            "site": site,
             "fish": fish.ravel().astype(np.int64),
         }
     )

@@ -7,6 +7,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from cwtkit.errors import suggestion
 from cwtkit.options import Options
 
 Format = Literal["rmis", "plain"]
@@ -15,6 +16,10 @@ Rate = Annotated[float, Field(ge=0, le=1)]
 Loss = Annotated[float, Field(ge=0, lt=1)]
 Spread = Annotated[float, Field(ge=0, le=3)]
 Name = Annotated[str, Field(min_length=1, max_length=60, pattern=r"^[^\r\n\"]+$")]
+
+YEARLING_FIRST_AGE = 3
+MINIJACK_AGE = 2
+RECORD_KINDS = ("escapement", "hatchery returns", "catch")
 
 
 class Hatchery(Options):
@@ -26,12 +31,28 @@ class Hatchery(Options):
     """Mean survival from release to the start of the first age, at mean flow."""
     flow_slope: float = 0
     """The change in log survival for each kcfs of flow after release."""
-    codes: int = Field(default=2, ge=1)
+    codes: int = Field(default=2, ge=0)
     """Tag codes a brood, released at even steps from 1 May to 15 June of the next year."""
+    yearling_codes: int = Field(default=0, ge=0)
+    """Further codes, released from 1 April of the year after that. Their first age is 3."""
+    minijacks: Loss = 0
+    """The share of released yearlings that come back to the hatchery in the same year."""
+    double_index: bool = False
+    """Whether each code has an unclipped twin, of the same size and survival."""
     tagged: int = Field(default=100_000, ge=1)
     """Tagged fish a code."""
     untagged: int = Field(default=300_000, ge=0)
     """Untagged fish released with each code."""
+    untagged_release: int = Field(default=0, ge=0)
+    """Fish a brood in a release that has no tags at all, and an id that starts with "!"."""
+
+    @model_validator(mode="after")
+    def _releases_tags(self) -> Self:
+        if not self.codes and not self.yearling_codes:
+            raise ValueError("codes or yearling_codes must be at least 1")
+        if self.minijacks and not self.yearling_codes:
+            raise ValueError("minijacks come from yearlings; set yearling_codes")
+        return self
 
 
 class Fishery(Options):
@@ -53,6 +74,14 @@ class Fishery(Options):
     """The months over which its catch is evenly spread."""
     other_fish: int = Field(default=20_000, ge=0)
     """The mean catch of other stocks in each month."""
+    closed: tuple[int, ...] = ()
+    """The run years in which it takes nothing."""
+    mark_selective: bool = False
+    """Whether it lets unclipped fish go."""
+    release_mortality: Rate = 0.14
+    """The share of the fish let go that die."""
+    detection: Literal["visual", "electronic"] = "visual"
+    """Samplers who go by eye look for a clip, and so find no tag in an unclipped fish."""
 
 
 class Escapement(Options):
@@ -66,6 +95,31 @@ class Escapement(Options):
     """The chance that a fish on the spawning grounds is examined for a tag."""
     other_fish: int = Field(default=5_000, ge=0)
     """The mean number of wild fish on the spawning grounds."""
+    stray_share: Rate = 0
+    """The share of all spawners that go to another river's spawning grounds."""
+
+
+class Gap(Options):
+    """Records that do not reach the files. The fish are caught, or spawn, all the same."""
+
+    records: str
+    """Which: "escapement", "hatchery returns", "catch", or the name of a fishery."""
+    years: tuple[int, ...] = ()
+    """The run years."""
+    last_years: int = Field(default=0, ge=0)
+    """In place of `years`, so many of the latest run years, as with late reporting."""
+    lacks: Literal["tags", "estimates"] = "tags"
+    """Whether the tags are missing, or are there with no estimate."""
+    reported: Loss = 0
+    """The share of the tags that are reported all the same."""
+
+    @model_validator(mode="after")
+    def _is_clear(self) -> Self:
+        if bool(self.years) == bool(self.last_years):
+            raise ValueError("give either years or last_years")
+        if self.reported and self.lacks == "estimates":
+            raise ValueError('reported goes with lacks = "tags"; make it a gap of its own')
+        return self
 
 
 class Flow(Options):
@@ -133,6 +187,18 @@ class Spec(Options):
     """The escapement."""
     flow: Flow = Flow()
     """The daily flow."""
+    gaps: tuple[Gap, ...] = ()
+    """Records that are late, missing or without estimates."""
+    named_agencies: bool = False
+    """Whether each record is reported by the agency of its state or province, and not by SIM."""
+
+    @property
+    def has_yearlings(self) -> bool:
+        return any(h.yearling_codes for h in self.hatcheries)
+
+    @property
+    def has_double_index(self) -> bool:
+        return any(h.double_index for h in self.hatcheries)
 
     @property
     def ages(self) -> range:
@@ -165,6 +231,31 @@ class Spec(Options):
                 f"last_run_year must be {self.first_brood + self.first_age} or later, "
                 "when the first brood is first caught"
             )
+        return self
+
+    @model_validator(mode="after")
+    def _yearlings_have_their_ages(self) -> Self:
+        if self.has_yearlings and self.ages[-1] < YEARLING_FIRST_AGE:
+            raise ValueError(f"yearlings need the lists by age to reach age {YEARLING_FIRST_AGE}")
+        if any(h.minijacks for h in self.hatcheries) and self.first_age != MINIJACK_AGE:
+            raise ValueError(f"minijacks need first_age = {MINIJACK_AGE}")
+        return self
+
+    @model_validator(mode="after")
+    def _gaps_and_closures_exist(self) -> Self:
+        known = [*RECORD_KINDS, *(f.name for f in self.fisheries)]
+        for gap in self.gaps:
+            if gap.records not in known:
+                mend = suggestion(gap.records, known)
+                raise ValueError(f'a gap is in "{gap.records}", which is not simulated. {mend}')
+        first, last = self.first_brood + self.first_age, self.final_year
+        for year in (year for gap in self.gaps for year in gap.years):
+            if not first <= year <= last:
+                raise ValueError(f"a gap is in {year}; give run years from {first} to {last}")
+        last = self.first_brood + self.broods - 1 + self.ages[-1]
+        for year in (year for fishery in self.fisheries for year in fishery.closed):
+            if not first <= year <= last:
+                raise ValueError(f"a closure is in {year}; give run years from {first} to {last}")
         return self
 
     @model_validator(mode="after")
