@@ -112,6 +112,44 @@ class Covariate(Options):
         return window
 
 
+Place = Annotated[str, StringConstraints(min_length=1)]
+Status = Literal["complete", "partial", "missing"]
+
+
+class Program(Options):
+    """A `[programs."name"]` table: a program of your own, or settings for a default one."""
+
+    where: str | None = None
+    """A SQL condition on `releases` and the release files' further columns that picks its releases.
+    The first to pick a release has it. Without one, the name is that of a default program."""
+    home: list[Place] = Field(default=[])
+    """The sites where its spawners are at home, each a name or the start of a location code. By
+    default, the rivers of its hatchery and release sites."""
+    terminal_areas: list[Place] = Field(default=[])
+    """Marine areas where its catch is terminal, each a name or the start of a location code."""
+
+
+class Evidence(Options):
+    """An `[[evidence]]` table: what you know of some run years, which the files cannot show."""
+
+    run_years: list[Annotated[int, Field(ge=1900, le=2200)]] = Field(min_length=1)
+    """The run years that it speaks of."""
+    program: str | None = None
+    """The program's name. By default, every program."""
+    catch: Status | None = None
+    """Whether the records hold all the catch. That of a closed fishery is complete."""
+    escapement: Status | None = None
+    """Whether the records hold all the spawners."""
+    reason: str = ""
+    """Why, for the report."""
+
+    @model_validator(mode="after")
+    def _declares_something(self) -> Self:
+        if not (self.catch or self.escapement):
+            raise ValueError('give catch or escapement: "complete", "partial" or "missing"')
+        return self
+
+
 class ProjectSettings(Options):
     """The top level of cwtkit.toml."""
 
@@ -130,6 +168,12 @@ class ProjectSettings(Options):
     and the start of a location code (`"51 6FCSJ"`), or a plain file's fishery name."""
     covariates: dict[SqlName, Covariate] = Field(default={})
     """Release covariates from daily series, by name."""
+    programs: dict[Place, Program] = Field(default={})
+    """Programs of your own, and settings for default ones, by name."""
+    terminal_areas: list[Place] = Field(default=[])
+    """Marine areas where all catch is terminal, each a name or the start of a location code."""
+    evidence: list[Evidence] = Field(default=[])
+    """Run years whose catch or escapement you declare complete, partial or missing."""
     analyses: dict[str, dict[str, Any]] = Field(default={})
     """Analyses by name. Each has an `estimator` and that estimator's settings."""
 

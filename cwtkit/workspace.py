@@ -21,7 +21,14 @@ if TYPE_CHECKING:
     from cwtkit.settings import ProjectSettings
 
 SETTINGS_FILE = "cwtkit.toml"
-_SETTINGS_OF_VIEWS = ("missing_estimates", "recovery_types", "covariates")
+_SETTINGS_OF_VIEWS = (
+    "missing_estimates",
+    "recovery_types",
+    "covariates",
+    "programs",
+    "terminal_areas",
+    "evidence",
+)
 
 
 class Workspace:
@@ -70,13 +77,12 @@ class Workspace:
     def derive(self, connection: DuckDBPyConnection) -> None:
         """Work out again all that follows from the stored records and the settings."""
         from cwtkit.store.overlaps import mark_repeats
-        from cwtkit.store.templating import SqlTemplates
-        from cwtkit.store.views import build_views
+        from cwtkit.store.views import ViewBuilder
 
-        templates = SqlTemplates(connection, self.settings)
-        build_views(connection, self.root, templates, only="staging.sources")
-        mark_repeats(connection, templates)
-        build_views(connection, self.root, templates)
+        views = ViewBuilder(connection, self.root, self.settings)
+        views.build("staging.sources")
+        mark_repeats(connection, views.templates)
+        views.build_all()
         files = connection.execute(
             "select sha256, options from store.files order by modified_ns, sha256"
         ).fetchall()
@@ -95,6 +101,8 @@ class Workspace:
             *query_files(self.root, "staging").values(),
             *query_files(self.root, "views").values(),
             *query_files(None, "load").values(),
+            *query_files(None, "standard").values(),
+            *query_files(None, "added").values(),
             *built_in("queries").glob("*.*l"),  # the macros and the columns' descriptions
             *built_in("warehouse").glob("codes/*"),
         ]

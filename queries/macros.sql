@@ -94,6 +94,7 @@
     end
 {%- endmacro %}
 
+{# Whether a fish was found after it left fresh water as a smolt, at whatever age. #}
 {% macro is_adult(type="recovery_type") -%}
     {{ type }} not in ('juvenile', 'salvage')
 {%- endmacro %}
@@ -105,4 +106,92 @@
         '(?i)0|\d([.,]\d+)?e\+\d+|\d\d?[/.]\d\d?[/.]\d+|\d{4}-\d\d-\d\d.*'
         || '|(\d\d?[-. ]+)?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)([- ]\d+)?'
     )
+{%- endmacro %}
+
+{% macro is_spawner() -%}
+    recovery_type in ('escapement', 'inland')
+{%- endmacro %}
+
+{# A value of a further column of the release files. #}
+{% macro release_extra(extra, extras) -%}
+    map_values({{ extras }})[list_position(map_keys({{ extras }}), {{ extra.key | literal }})]
+        ::{{ 'double' if extra.is_number else 'varchar' }}
+{%- endmacro %}
+
+{# Whether a place is among those of a setting, by the start of its code or by its name. #}
+{% macro is_among(places, row) -%}
+    coalesce(false
+    {%- for place in places %}
+        or starts_with({{ row }}.location_code, {{ place | replace('^', ' ') | literal }})
+        or lower({{ row }}.location) = {{ place | lower | literal }}
+    {%- endfor %}, false)
+{%- endmacro %}
+
+{# The rules below are for a row `found` joined to staging.release_programs as `released`. #}
+
+{% macro life_stage() -%}
+    case
+        when not {{ is_adult('found.recovery_type') }} then 'juvenile'
+        when found.age < released.youngest_age then 'minijack'
+        when found.age <= released.jack_age then 'jack'
+        else 'adult'
+    end
+{%- endmacro %}
+
+{% macro counts_as_adult() -%}
+    {{ life_stage() }} in ('jack', 'adult')
+{%- endmacro %}
+
+{% macro is_terminal() -%}
+    case
+        when found.recovery_type = 'river_catch' then true
+        when found.recovery_type in ('ocean_catch', 'catch') then {{ is_among(terminal_areas, 'found') }}
+        {%- for name, program in programs.items() if program.terminal_areas %}
+            or (released.program = {{ name | literal }} and {{ is_among(program.terminal_areas, 'found') }})
+        {%- endfor %}
+        else false
+    end
+{%- endmacro %}
+
+{% macro join_homes() -%}
+    left join staging.homes as homes
+        on homes.origin = released.origin
+        and homes.site = case when {{ is_spawner() }} then coalesce(found.location_code, found.location) end
+{%- endmacro %}
+
+{# A program's adults, from rows of staging.program_returns: tagged fish, and all fish released with them. #}
+{% macro return_sums() -%}
+    {% set adult = "life_stage <> 'minijack'" %}
+    {% set caught = "channel in ('ocean catch', 'river catch')" %}
+    sum(case when {{ adult }} then observed else 0 end) as observed,
+    {% for name, column, rows in [
+        ('unexpanded', 'unexpanded', 'true'),
+        ('estimated', 'estimated', 'true'),
+        ('catch', 'estimated', caught),
+        ('escapement', 'estimated', 'not ' ~ caught),
+        ('strays', 'estimated', "channel = 'strays'"),
+        ('jacks', 'estimated', "life_stage = 'jack'"),
+        ('total_catch', 'estimated_total', caught),
+        ('total_escapement', 'estimated_total', 'not ' ~ caught),
+    ] %}
+    sum(case when {{ adult }} and {{ rows }} then {{ column }} else 0 end) as {{ name }},
+    {% endfor %}
+    sum(case when {{ adult }} then 0 else estimated end) as minijacks
+{%- endmacro %}
+
+{# Whether tags with no estimate are more than a trace of those found. #}
+{% macro tags_left_out() -%}
+    unexpanded > {{ TRACE }} * observed
+{%- endmacro %}
+
+{# Each jurisdiction keeps the river in its own part of a location code. Oregon's have none. #}
+{% macro river(code) -%}
+    case {{ code }}[1]
+        when '1' then '1' || {{ code }}[4:11]  -- subdistrict
+        when '2' then '2' || {{ code }}[6:9] || {{ code }}[11:14]  -- stream
+        when '3' then if({{ code }}[10:11] similar to '\d\d', '3' || {{ code }}[10:11], {{ code }})  -- inventory area
+        when '4' then {{ code }}[:11]  -- watershed
+        when '6' then rtrim({{ code }}[:8])  -- river
+        else {{ code }}
+    end
 {%- endmacro %}

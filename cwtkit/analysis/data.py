@@ -17,6 +17,7 @@ from cwtkit.errors import CwtkitError, reason
 from cwtkit.result import Result
 from cwtkit.store import warehouse
 from cwtkit.store.frames import Parameters, fetch
+from cwtkit.store.own_names import ADDED
 
 _BY_RELEASE = (
     "covariate_windows",
@@ -108,14 +109,20 @@ def narrowed(
             "select sql from duckdb_views() where view_name = 'release_groups'"
         ).fetchall()
         connection.execute(";".join([*steps, pooling]))
-        connection.execute("set search_path = 'memory.main,warehouse.main,warehouse.results'")
+        connection.execute(
+            "set search_path = 'memory.main,warehouse.main,warehouse.results,warehouse.standard'"
+        )
         yield connection
 
 
 def _select_releases(connection: DuckDBPyConnection, where: str | None) -> None:
-    connection.execute("""
+    # A further column of the release files comes before one of the same name that cwtkit added.
+    own = connection.sql("from warehouse.release_covariates").columns[1:]
+    hidden = ", ".join(name for name in ADDED["releases"] if name in own)
+    connection.execute(f"""
         create view all_releases as
-        from warehouse.releases inner join warehouse.release_covariates using (tag_code);
+        from (select * {f"exclude ({hidden})" if hidden else ""} from warehouse.releases)
+        inner join warehouse.release_covariates using (tag_code);
         set search_path = 'memory.main,warehouse.main'
     """)
     sql = f"from all_releases releases where tagged > 0 and ({where or 'true'}\n) order by 1"

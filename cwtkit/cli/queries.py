@@ -26,6 +26,7 @@ def sql(
 ) -> None:
     """Query the warehouse, read-only."""
     from cwtkit.query import explained, resolve
+    from cwtkit.store.own_names import as_written
     from cwtkit.workspace import Workspace
 
     if wrong := [pair for pair in param or [] if "=" not in pair]:
@@ -37,6 +38,7 @@ def sql(
     workspace = Workspace(context.obj)
     text, values = resolve(workspace.root, query, params)
     with workspace.reading(year) as connection, explained():
+        text = as_written(connection, text, values)
         if (relation := connection.sql(text, params=values)) is not None:
             show(relation)
 

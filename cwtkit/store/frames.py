@@ -8,6 +8,7 @@ import polars as pl
 from duckdb import DuckDBPyConnection, DuckDBPyRelation
 
 from cwtkit.sqltext import identifier
+from cwtkit.store.own_names import as_written
 
 Parameters = Sequence[Any] | Mapping[str, Any] | None
 
@@ -20,6 +21,7 @@ def fetch(
 ) -> pl.DataFrame:
     """Run SQL, with each keyword frame visible as a table, and return what it selects."""
     with _registered(connection, frames):
+        sql = as_written(connection, sql, params or None)
         relation: DuckDBPyRelation | None = connection.sql(sql, params=params or None)
         return pl.DataFrame() if relation is None else _as_frame(relation)
 

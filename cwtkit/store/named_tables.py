@@ -9,6 +9,7 @@ from cwtkit.readers.spelling import find_spelling
 from cwtkit.readers.table import UNNAMED, TextTable
 from cwtkit.settings import FileOptions
 from cwtkit.sqltext import identifier, literal
+from cwtkit.store.own_names import ALIASES
 from cwtkit.store.records import Stored, report_rejects, store_rejects
 
 
@@ -21,6 +22,12 @@ def load_named_table(
 ) -> Stored:
     """A column is numbers or ISO dates only if every value is one. Codes with zeros stay text."""
     name = str(options.table)
+    ours = connection.execute(
+        "delete from store.relations where name = ? and type = 'view' and ? returning name",
+        [identifier(name), name in ALIASES],
+    ).fetchall()
+    if ours:
+        connection.execute(f"drop view {identifier(name)}")
     taken = connection.execute(
         f"from information_schema.tables "
         f"where table_schema = 'main' and table_name = {literal(name)}"

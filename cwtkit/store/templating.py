@@ -1,10 +1,9 @@
 """The Jinja in SQL files: what a view needs to know of the settings and the data."""
 
 import csv
-import json
 import logging
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, get_args
@@ -13,8 +12,11 @@ from duckdb import DuckDBPyConnection
 from jinja2 import Environment, StrictUndefined
 
 from cwtkit.errors import CwtkitError, suggestion
+from cwtkit.flags import ENOUGH_TAGS, FEW_SPAWNERS, REPORTING_LAG, TRACE
 from cwtkit.settings import ProjectSettings, RecoveryType
 from cwtkit.sqltext import identifier, literal
+from cwtkit.store.own_names import ADDED
+from cwtkit.store.parsing import columns_in, parsed
 from cwtkit.store.queries import built_in
 from cwtkit.textfiles import read_text
 
@@ -49,9 +51,14 @@ class Extra:
 
 
 class SqlTemplates:
-    def __init__(self, connection: DuckDBPyConnection, settings: ProjectSettings) -> None:
-        self.connection = connection
-        self.settings = settings
+    def __init__(
+        self,
+        connection: DuckDBPyConnection,
+        settings: ProjectSettings,
+        build: Callable[[str], None],
+    ) -> None:
+        """`build` makes a relation that a template is about to look at."""
+        self.connection, self.settings, self._build = connection, settings, build
         self._names: dict[str, Any] = {
             "labels": _labels(),
             "coded_release_columns": _CODED_RELEASE_COLUMNS.split(),
@@ -60,6 +67,16 @@ class SqlTemplates:
             "type_rules": _type_rules(settings),
             "missing_estimates": settings.missing_estimates,
             "covariates": settings.covariates,
+            "programs": settings.programs,
+            "terminal_areas": settings.terminal_areas,
+            "evidence": settings.evidence,
+            "TRACE": TRACE,
+            "FEW_SPAWNERS": FEW_SPAWNERS,
+            "ENOUGH_TAGS": ENOUGH_TAGS,
+            "REPORTING_LAG": REPORTING_LAG,
+            "has_column": self.has_column,
+            "unless_own": self.unless_own,
+            "added_columns": self.added_columns,
             "expression": self.expression,
             "series_in": self.series_in,
             "release_extras": self.release_extras,
@@ -73,20 +90,36 @@ class SqlTemplates:
         return _compiled(sql).render(self._names | values)
 
     def has_rows(self, table: str) -> bool:
+        self._build(table)
         return bool(self.connection.execute(f"select 1 from {table} limit 1").fetchall())
 
     def columns_of(self, view: str) -> list[tuple[str, str]]:
+        self._build(view)
         relation = self.connection.sql(f"from {view}")
         return list(zip(relation.columns, map(str, relation.types), strict=True))
 
+    def has_column(self, view: str, column: str) -> bool:
+        """Whether a view, or the project's copy of it, has a column before any are added."""
+        return column in (name.lower() for name, _ in self.columns_of(f"bare.{view}"))
+
+    def unless_own(self, view: str, columns: Mapping[str, str]) -> str:
+        """A select list of those columns that the view does not have already."""
+        own = {name.lower() for name, _ in self.columns_of(f"bare.{view}")}
+        return "".join(f"{sql} as {name}, " for name, sql in columns.items() if name not in own)
+
+    def added_columns(self, view: str, but: Iterable[tuple[str, str]]) -> list[tuple[str, str]]:
+        taken = {name.lower() for name, _ in (*but, *self.columns_of(f"bare.{view}"))}
+        return [(name, "VARCHAR") for name in ADDED[view] if name not in taken]
+
     def release_extras(self) -> list[Extra]:
         """A column is numeric if every value is a number, and none has a leading zero."""
-        own = {name for name, _ in self.columns_of("releases")} | {"tag_codes"}
+        own = {name for name, _ in self.columns_of("bare.releases")} | {"tag_codes"}
         if clash := own.intersection(self.settings.covariates):
             raise CwtkitError(
                 f"cwtkit.toml: the covariate {min(clash)} has the name of a column of `releases`. "
                 "Rename it."
             )
+        self._build("staging.releases")
         found = self.connection.execute(r"""
             select entry.key, coalesce(bool_and(
                 coalesce(isfinite(try_cast(entry.value as double)), false)
@@ -104,15 +137,14 @@ class SqlTemplates:
     def series_in(self, covariate: str) -> list[str]:
         """The series that a covariate's expression names."""
         place = f"cwtkit.toml, [covariates.{covariate}]"
-        sql = literal(f"select {self.expression(covariate)}")
-        [(serialised,)] = self.connection.execute(f"select json_serialize_sql({sql})").fetchall()
-        tree = json.loads(serialised)
-        names = sorted({name.lower() for name in _column_names(tree)})
+        tree = parsed(self.connection, f"select {self.expression(covariate)}")
+        names = sorted({name.lower() for name in columns_in(tree)})
         if tree["error"] or len(tree["statements"]) != 1 or not names:
             raise CwtkitError(
                 f"{place}: `series` must be a series or an expression such as (SWP + CVP) / TOT. "
                 f"{tree.get('error_message', '')}"
             )
+        self._build("staging.series")
         rows = self.connection.execute("select distinct series from staging.series").fetchall()
         loaded = {series for (series,) in rows}
         for name in names:
@@ -120,16 +152,6 @@ class SqlTemplates:
                 mend = suggestion(name, loaded)
                 log.warning('%s: no series "%s" is loaded, so it is missing. %s', place, name, mend)
         return names
-
-
-def _column_names(tree: Any) -> Iterator[str]:
-    if isinstance(tree, dict):
-        if tree.get("class") == "COLUMN_REF":
-            yield tree["column_names"][-1]
-        tree = list(tree.values())
-    if isinstance(tree, list):
-        for branch in tree:
-            yield from _column_names(branch)
 
 
 def _labels() -> dict[str, dict[str, str]]:

@@ -1,25 +1,33 @@
 """Building the code tables, the staging relations and the described views from their SQL files."""
 
-import re
+import logging
 from dataclasses import dataclass
-from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
 import duckdb
 from duckdb import DuckDBPyConnection
 from jinja2 import TemplateError
 
-from cwtkit.errors import CwtkitError, reason
+from cwtkit.errors import CwtkitError, reason, suggestion
 from cwtkit.readers.table import path_literal
+from cwtkit.settings import ProjectSettings
 from cwtkit.sqltext import identifier, literal
+from cwtkit.store.own_names import ALIASES, as_written
+from cwtkit.store.parsing import tables_in
 from cwtkit.store.queries import built_in, description, query_files
 from cwtkit.store.templating import SqlTemplates
 from cwtkit.textfiles import read_text, read_toml
 
+log = logging.getLogger(__name__)
+
 _CODE_TABLES = {
     "fisheries": "One row per RMIS fishery code, with its standard recovery type.",
     "labels": "One row per code of the other coded RMIS fields.",
+    "species": "One row per species: its ages, in winters at sea, and its natural mortality.",
+    "words": "One row per word of RMIS's place names that a program's name spells out or drops.",
 }
+_SETTINGS_IN = {"staging.covariate_windows": "covariates", "staging.release_programs": "programs"}
+"""The relations that hold SQL from cwtkit.toml."""
 
 
 @dataclass(frozen=True)
@@ -29,6 +37,7 @@ class _Model:
     name: str
     path: Path
     sql: str
+    about: str
 
     @property
     def type(self) -> str:
@@ -39,63 +48,125 @@ class _Model:
         return ".".join(map(identifier, self.name.split(".")))
 
 
-def build_views(
-    connection: DuckDBPyConnection, root: Path, templates: SqlTemplates, only: str | None = None
-) -> None:
-    """Make every relation again, in the order in which they need each other; or `only` one."""
-    models = _models(root)
-    if only:
-        _create(connection, models[only], templates)
-        return
-    for name, kind in connection.execute("delete from store.relations returning *").fetchall():
-        connection.execute(f"drop {kind} if exists {name}")
-    _load_codes(connection)
-    descriptions = read_toml(built_in("queries") / "columns.toml")
-    for model in _in_order(models):
-        _create(connection, model, templates)
-        connection.execute(
+class ViewBuilder:
+    """Makes each relation once, after those that it reads."""
+
+    def __init__(self, connection: DuckDBPyConnection, root: Path, settings: ProjectSettings):
+        self.connection, self.root = connection, root
+        self.templates = SqlTemplates(connection, settings, self.build)
+        self._descriptions = read_toml(built_in("queries") / "columns.toml")
+        self._built: set[str] = set()
+        self._waiting: list[str] = []
+        for name, kind in connection.execute("delete from store.relations returning *").fetchall():
+            connection.execute(f"drop {kind} if exists {name}")
+        connection.execute("create schema if not exists standard; create schema if not exists bare")
+        _load_codes(connection)
+        loaded = connection.execute("select stored_in from store.sources").fetchall()
+        self._models = _models(root, {table for (table,) in loaded})
+
+    def build_all(self) -> None:
+        for name in self._models:
+            self.build(name)
+        self._warn_of_unknown_programs()
+
+    def build(self, name: str) -> None:
+        """Make a relation, unless it is made already or is not one of the SQL files'."""
+        model = self._models.get(name.lower())
+        if model is None or model.name in self._built:
+            return
+        if model.name in self._waiting:
+            cycle = " needs ".join([*self._waiting[self._waiting.index(model.name) :], model.name])
+            raise CwtkitError(f"queries/: the views need each other: {cycle}. Break the circle.")
+        self._waiting.append(model.name)
+        self._create(model)
+        self._built.add(self._waiting.pop())
+        self.connection.execute(
             f"insert into store.relations values ({literal(model.quoted)}, '{model.type}')"
         )
-        if not model.name.startswith("staging."):
-            _describe(connection, model, templates, descriptions | descriptions.get(model.name, {}))
+        if not model.name.startswith(("staging.", "bare.")):
+            self._describe(model)
+
+    def _create(self, model: _Model) -> None:
+        try:
+            sql = self.templates.render(model.sql)
+            for name in sorted(tables_in(self.connection, sql)):
+                # A bare view finds the other bare ones first, as they share its schema.
+                is_bare = model.name.startswith("bare.") and f"bare.{name}" in self._models
+                self.build(f"bare.{name}" if is_bare else name)
+            if model.path.is_relative_to(self.root / "queries"):
+                sql = as_written(self.connection, sql)
+            self.connection.execute(f"create or replace {model.type} {model.quoted} as\n{sql}")
+        except (
+            duckdb.ParserException,
+            duckdb.ProgrammingError,
+            duckdb.DataError,
+            TemplateError,
+        ) as error:
+            why = reason(error) if isinstance(error, duckdb.Error) else str(error)
+            place = str(model.path)
+            if model.name in _SETTINGS_IN:
+                place = f"cwtkit.toml, [{_SETTINGS_IN[model.name]}]"
+            raise CwtkitError(f"{place}: {why}. Correct the SQL.") from None
+
+    def _describe(self, model: _Model) -> None:
+        view = model.name.removeprefix("standard.")
+        known = self._descriptions | self._descriptions.get(view, {})
+        comments = [f"comment on {model.type} {model.quoted} is {literal(model.about)}"]
+        covariates = []
+        if view in ("release_covariates", "release_groups"):
+            covariates = [name for name, _ in self.templates.columns_of("release_covariates")[1:]]
+        for column, _ in self.templates.columns_of(model.quoted):
+            measure, _, recovery_type = column.partition("_")
+            if column in covariates:
+                about = _covariate_description(column, self.templates.settings)
+            elif view == "release_returns" and column not in known:
+                about = (
+                    f"{measure.capitalize()} recoveries of type {recovery_type}. NULL if not given."
+                )
+            elif not isinstance(about := known.get(column, ""), str) or not about:
+                continue
+            comments.append(
+                f"comment on column {model.quoted}.{identifier(column)} is {literal(about)}"
+            )
+        self.connection.execute(";".join(comments))
+
+    def _warn_of_unknown_programs(self) -> None:
+        settings = self.templates.settings
+        rows = self.connection.execute("select program from staging.program_traits").fetchall()
+        known = {program for (program,) in rows}
+        named = {
+            *settings.programs,
+            *(entry.program for entry in settings.evidence if entry.program),
+        }
+        for name in sorted(named - known) if known else ():
+            log.warning(
+                'cwtkit.toml: no release is in the program "%s", so its settings do nothing. %s',
+                name,
+                suggestion(name, known),
+            )
 
 
-def _models(root: Path) -> dict[str, _Model]:
-    paths = {f"staging.{name}": path for name, path in query_files(root, "staging").items()}
-    paths |= query_files(root, "views")
-    return {name: _Model(name, path, read_text(path)) for name, path in paths.items()}
+def _models(root: Path, loaded_tables: set[str]) -> dict[str, _Model]:
+    """By their names in lower case, as SQL finds them."""
 
+    def read(name: str, path: Path) -> _Model:
+        sql = read_text(path)
+        return _Model(name, path, sql, description(sql))
 
-def _in_order(models: dict[str, _Model]) -> list[_Model]:
-    def needs(model: _Model) -> set[str]:
-        sql = re.sub(r"--.*", "", model.sql).lower().replace('"', "")
-        named = re.findall(r"(?:\b(?:from|join)\s+(?:main\.)?|(?=staging\.))([\w.]+)", sql)
-        own_steps = re.findall(r"(\w+)\s+as\s*\(", sql)
-        return models.keys() & set(named) - {*own_steps, model.name}
-
-    try:
-        order = TopologicalSorter({name: sorted(needs(m)) for name, m in models.items()})
-        return [models[name] for name in order.static_order()]
-    except CycleError as error:
-        cycle = " needs ".join(reversed(error.args[1]))
-        raise CwtkitError(
-            f"queries/: the views need each other: {cycle}. Break the circle."
-        ) from None
-
-
-def _create(connection: DuckDBPyConnection, model: _Model, templates: SqlTemplates) -> None:
-    try:
-        sql = templates.render(model.sql)
-        connection.execute(f"create or replace {model.type} {model.quoted} as\n{sql}")
-    except (
-        duckdb.ParserException,
-        duckdb.ProgrammingError,
-        duckdb.DataError,
-        TemplateError,
-    ) as error:
-        why = reason(error) if isinstance(error, duckdb.Error) else str(error)
-        place = "cwtkit.toml, [covariates]" if "covariate_windows" in model.name else model.path
-        raise CwtkitError(f"{place}: {why}. Correct the SQL.") from None
+    models = [read(f"staging.{name}", path) for name, path in query_files(root, "staging").items()]
+    for name, path in query_files(None, "standard").items():
+        models.append(standard := read(f"standard.{name}", path))
+        if name in ALIASES and f"main.{identifier(name)}" not in loaded_tables:
+            models.append(_Model(name, path, f"from {standard.name}", standard.about))
+    added = query_files(None, "added")
+    for name, path in query_files(root, "views").items():
+        model = read(name, path)
+        if name in added:
+            # Laid over the view, so that a project's own copy of it gains the columns too.
+            models.append(_Model(name, added[name], read_text(added[name]), model.about))
+            model = read(f"bare.{name}", path)
+        models.append(model)
+    return {model.name.lower(): model for model in models}
 
 
 def _load_codes(connection: DuckDBPyConnection) -> None:
@@ -108,29 +179,8 @@ def _load_codes(connection: DuckDBPyConnection) -> None:
         )
 
 
-def _describe(
-    connection: DuckDBPyConnection, model: _Model, templates: SqlTemplates, known: dict[str, str]
-) -> None:
-    comments = [f"comment on {model.type} {model.quoted} is {literal(description(model.sql))}"]
-    covariates = []
-    if model.name in ("release_covariates", "release_groups"):
-        covariates = [name for name, _ in templates.columns_of("release_covariates")[1:]]
-    for column, _ in templates.columns_of(model.quoted):
-        measure, _, recovery_type = column.partition("_")
-        if column in covariates:
-            about = _covariate_description(column, templates)
-        elif model.name == "release_returns" and column not in known:
-            about = f"{measure.capitalize()} recoveries of type {recovery_type}. NULL if not given."
-        elif not isinstance(about := known.get(column, ""), str) or not about:
-            continue
-        comments.append(
-            f"comment on column {model.quoted}.{identifier(column)} is {literal(about)}"
-        )
-    connection.execute(";".join(comments))
-
-
-def _covariate_description(column: str, templates: SqlTemplates) -> str:
-    if covariate := templates.settings.covariates.get(column):
+def _covariate_description(column: str, settings: ProjectSettings) -> str:
+    if covariate := settings.covariates.get(column):
         first, last = covariate.window
         return (
             f"The {covariate.statistic} of {covariate.series}, days {first} to {last} from release."

@@ -10,6 +10,7 @@ select
     coalesce(latitude, rmis_latitude) as latitude,
     coalesce(longitude, rmis_longitude) as longitude,
     description,
+    left(epa_reach, 8) as watershed,
     {{ outcome_by_rank() }} as outcome
 from store.rmis_locations as records
 inner join staging.sources as sources using (source_id)

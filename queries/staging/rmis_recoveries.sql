@@ -24,6 +24,10 @@ labelled as (
         records.recorded_mark,
         {{ label('sex', 'records.sex') }} as sex,
         records.length,
+        {{ label('length_code', 'records.length_code') }} as length_kind,
+        {{ label('detection_method', 'records.detection_method') }} as detection_method,
+        case records.adclip_selective_fishery when 'S' then true when 'M' then true when 'N' then false end
+            as mark_selective,
         'rmis' as format,
         records.tag_status,
         records.set_aside

@@ -41,6 +41,9 @@ select
     sex,
     length,
     recorded_mark,
-    format
+    format,
+    length_kind,
+    detection_method,
+    mark_selective
 from staging.recoveries as records
 where outcome = 'used' and {{ up_to_run_year('run_year') }}

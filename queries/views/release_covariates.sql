@@ -16,9 +16,8 @@ select
     windows.{{ name | identifier }},
     {% endfor %}
     {% for extra in release_extras() %}
-    map_values(files.extras)[list_position(map_keys(files.extras), {{ extra.key | literal }})]
-        ::{{ 'double' if extra.is_number else 'varchar' }} as {{ extra.column | identifier }},
+    {{ release_extra(extra, 'files.extras') }} as {{ extra.column | identifier }},
     {% endfor %}
-from releases
+from bare.releases as releases
 inner join staging.releases as files using (tag_code)
 left join windows using (tag_code)

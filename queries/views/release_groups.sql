@@ -5,8 +5,13 @@
 select
     releases.release_group,
     count(*) as tag_codes,
-    {% for view in ['releases', 'release_covariates'] %}
-    {% for name, type in columns_of(view) if name not in ['tag_code', 'release_group'] %}
+    {% set covariates = columns_of('release_covariates') %}
+    {% for view, columns in [
+        ('releases', columns_of('bare.releases')),
+        ('release_covariates', covariates),
+        ('releases', added_columns('releases', but=covariates)),
+    ] %}
+    {% for name, type in columns if name not in ['tag_code', 'release_group'] %}
     {% set column = view ~ '.' ~ (name | identifier) %}
     case when count({{ column }}) = count(*) then
         {% if name in counts %}

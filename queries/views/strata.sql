@@ -16,7 +16,7 @@ with found as (
         sum(estimated) as estimated,
         avg(sampling_fraction) as given_fraction,
         sum(observed) filter (expanded) / sum(estimated) filter (expanded) as tag_fraction
-    from (select *, observed > 0 and estimated > 0 and not estimate_missing as expanded from recoveries)
+    from (select *, observed > 0 and estimated > 0 and not estimate_missing as expanded from bare.recoveries)
     group by stratum
 ),
 

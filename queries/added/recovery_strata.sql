@@ -1,0 +1,3 @@
+select found.*, {{ unless_own('recovery_strata', {'life_stage': life_stage(), 'adult': counts_as_adult()}) }}
+from bare.recovery_strata as found
+left join staging.release_programs as released using (tag_code)

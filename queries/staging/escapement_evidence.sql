@@ -1,0 +1,90 @@
+-- expected_returns, with whether each year's escapement looks complete, partial or missing, and why.
+with ratios as (
+    select
+        *,
+        run_year > last_run_year - {{ REPORTING_LAG }} as is_recent,
+        bool_or(has_spawners) over (partition by population) as ever_spawners,
+        sum(all_tags) over (partition by population) as population_tags,
+        -- With nothing else to judge a recent year by, the usual number stands in.
+        case
+            when is_recent and home_tags <= 0.02 * usual_home_tags then greatest(due_home_tags, usual_home_tags)
+            else due_home_tags
+        end as due_tags,
+        -- A shortfall must show in both tags and fish: expansions are noisy, and sampling rates change.
+        coalesce(greatest(home_tags / nullif(due_tags, 0), home_fish / nullif(due_home_fish, 0)), 0) as ratio
+    from staging.expected_returns
+),
+
+shortfalls as (
+    select
+        *,
+        ratio < 0.25 or (all_tags > 0 and not has_spawners) as is_low,
+        case
+            when lacks_hatchery and (due_tags > 0 or home_fish > 0)
+                and greatest(due_home_fish, home_fish) * hatchery_share * hatchery_sampling >= {{ ENOUGH_TAGS }}
+                then 'hatchery returns'
+            when lacks_grounds and greatest(due_home_fish, home_fish) * grounds_share * grounds_sampling >= {{ ENOUGH_TAGS }}
+                then 'spawning-ground recoveries'
+        end as lacking
+    from ratios
+),
+
+-- Low years in a row are judged together: a gap that lasts is still a gap when few fish are left to miss.
+runs as (
+    select *, sum((not is_low)::integer) over (partition by population order by run_year) as spell
+    from shortfalls
+),
+
+gaps as (
+    select
+        *,
+        is_low
+            and sum(case when is_low then due_tags - home_tags end) over spell >= {{ ENOUGH_TAGS }}
+            and (due_tags > 0 or all_tags > 0 or is_recent) as in_gap,
+        is_low and max(run_year) over spell = last_run_year as gap_is_open
+    from runs
+    window spell as (partition by population, spell)
+),
+
+-- Reports arrive in parts, so the last year, and the one before an open gap, need be less far short.
+judged as (
+    select *, case
+        when population_tags = 0 then 'no recoveries'
+        when not ever_spawners then 'never'
+        when in_gap and (ratio < 0.05 or not has_spawners) then 'none'
+        when lacking is not null and home_fish < 0.6 * due_home_fish then 'channel'
+        when in_gap then 'few'
+        when ratio < 0.5 and due_tags - home_tags >= 3 * {{ ENOUGH_TAGS }}
+            and coalesce(lead(in_gap and gap_is_open) over (partition by population order by run_year), run_year = last_run_year)
+            then 'few'
+    end as fault
+    from gaps
+)
+
+select
+    * exclude (fault),
+    case
+        when fault in ('no recoveries', 'never', 'none') then 'missing'
+        when fault is not null then 'partial'
+        else 'complete'
+    end as escapement_status,
+    coalesce(fault in ('none', 'channel', 'few'), false) as escapement_may_come,
+    case
+        when fault = 'no recoveries' then 'No recoveries of this stock are loaded.'
+        when fault = 'never'
+            then 'In no year do these records hold more than a trace of spawners at home, so escapement was not reported or not downloaded.'
+        when fault = 'channel' then format(
+            'The stock has next to no {}, which usually make {:.0f}% of its spawners at home.',
+            lacking, 100 * case when lacking = 'hatchery returns' then hatchery_share else grounds_share end
+        )
+        when fault is not null and due_tags < {{ ENOUGH_TAGS }} then format(
+            'The stock has {:,.0f} spawners'' tags from home, in a run of years with next to none.', home_tags
+        )
+        when fault is not null or due_tags >= {{ ENOUGH_TAGS }} then format(
+            'The stock has {:,.0f} spawners'' tags from home, where its other recoveries suggest about {:,.0f}.',
+            home_tags, due_tags
+        )
+        when home_tags >= {{ ENOUGH_TAGS }} then format('The stock has {:,.0f} spawners'' tags from home.', home_tags)
+        else 'Too few spawners were to be expected to judge by.'
+    end as escapement_evidence
+from judged

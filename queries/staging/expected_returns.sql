@@ -1,0 +1,82 @@
+-- One row per population (a hatchery's stock and run, whose programs share a home) and run year: the
+-- fish and tags found, and those that were to be expected. A brood's strength comes from all its other
+-- recoveries, so that a weak brood is not taken for a missing report.
+with cells as materialized (from staging.program_cells),
+
+years as (
+    select population, run_year, min(last_run_year) as last_run_year, sum(columns('_(fish|tags)$'))
+    from cells
+    group by population, run_year
+),
+
+-- A channel that brings a third of the spawners when it is reported is needed for a whole count.
+channels as (
+    select
+        *,
+        {% for name in ['hatchery', 'grounds'] %}
+        case when count(case when {{ name }}_tags >= 5 then 1 end) over population >= 2 then
+            median(case when {{ name }}_tags >= 5 then {{ name }}_fish / home_fish end) over population
+        end as {{ name }}_share,
+        coalesce({{ name }}_share >= 1 / 3, false)
+            and {{ name }}_fish <= 0.03 * home_fish
+            and hatchery_fish + grounds_fish >= 0.5 * home_fish as lacks_{{ name }},
+        sum({{ name }}_tags) over population / nullif(sum({{ name }}_fish) over population, 0) as {{ name }}_sampling,
+        {% endfor %}
+        home_fish > {{ FEW_SPAWNERS }} * all_fish as has_spawners
+    from years
+    window population as (partition by population)
+),
+
+judged as (
+    select *, has_spawners and not (
+        (lacks_hatchery or lacks_grounds)
+        and bool_or(has_spawners and not lacks_hatchery and not lacks_grounds) over (partition by population)
+    ) as looks_whole
+    from channels
+),
+
+-- What a tagged fish usually gives at each age, in the years that look whole.
+usual as (
+    select
+        cells.*,
+        {% for name in ['home_fish', 'home_tags', 'catch_fish', 'catch_tags', 'all_fish', 'all_tags'] %}
+        coalesce(
+            tagged * sum(case when looks_whole then cells.{{ name }} end) over alike
+                / sum(case when looks_whole then tagged end) over alike,
+            0
+        ) as usual_{{ name }},
+        {% endfor %}
+    from cells
+    inner join judged using (population, run_year)
+    window alike as (partition by program, age)
+),
+
+-- Three tags either side keep a few lucky finds from making a brood look strong.
+strengths as (
+    select
+        *,
+        {% for kind in ['home', 'catch'] %}
+        sum(all_tags) over brood - {{ kind }}_tags as seen_but_{{ kind }},
+        greatest(sum(usual_all_tags) over brood - usual_{{ kind }}_tags, 1e-9) as usual_but_{{ kind }},
+        least(
+            seen_but_{{ kind }} / usual_but_{{ kind }}, (seen_but_{{ kind }} + 3) / (usual_but_{{ kind }} + 3)
+        ) as {{ kind }}_strength,
+        {% endfor %}
+    from usual
+    window brood as (partition by program, brood_year)
+),
+
+expected as (
+    select
+        population,
+        run_year,
+        sum(usual_home_tags) as usual_home_tags,
+        {% for kind in ['home', 'catch'] %}
+        sum(usual_{{ kind }}_fish * {{ kind }}_strength) as due_{{ kind }}_fish,
+        sum(usual_{{ kind }}_tags * {{ kind }}_strength) as due_{{ kind }}_tags,
+        {% endfor %}
+    from strengths
+    group by population, run_year
+)
+
+from judged inner join expected using (population, run_year)

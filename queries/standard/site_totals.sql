@@ -1,0 +1,15 @@
+-- One row per tag code, run year, fishery, area and agency, and per site for spawners: the
+-- recoveries summed in advance, with what they are.
+select
+    found.* exclude (format, first_day, last_day) replace (nullif(found.variance, 'nan') as variance),
+    released.program,
+    {{ life_stage() }} as life_stage,
+    {{ counts_as_adult() }} as adult,
+    homes.at_home,
+    {{ is_terminal() }} as terminal,
+    released.production_factor,
+    found.estimated * released.production_factor as estimated_total
+from staging.site_totals as found
+left join staging.release_programs as released using (tag_code)
+{{ join_homes() }}
+where {{ up_to_run_year('found.run_year') }}
