@@ -8,6 +8,7 @@ from cwtkit.result import Result
 from . import wording
 from .charts import charts
 from .frames import LIMITS, Frames, frames
+from .headline import headline
 from .reconstruction import Reconstruction
 from .recoveries import select_recoveries
 from .releases import select_releases
@@ -18,6 +19,8 @@ from .tables import tables
 
 def analyse(data: Data, settings: VpaSettings) -> Result:
     releases = select_releases(data, settings)
+    ages = releases.ages  # The one axis of all programs.
+    settings = settings.model_copy(update={"youngest_age": ages[0], "oldest_age": ages[-1]})
     recoveries = select_recoveries(data, settings, releases)
     fitted = Reconstruction(releases, recoveries, settings)
     draws = fitted.simulate(settings.errors, data.progress) if settings.draws else {}
@@ -29,8 +32,8 @@ def analyse(data: Data, settings: VpaSettings) -> Result:
         charts=charts(found, settings),
         warnings=wording.warnings(found, fitted) + recoveries.warnings,
         summary=wording.summary(found, releases, settings),
-        headline=wording.headline(found, settings),
-        method=wording.method(found, settings),
+        headline=headline(found.broods, releases, settings),
+        method=wording.method(found, releases, settings),
         left_out=dict(releases.left_out + recoveries.left_out),
         converged=not found.survival["survival"].has_nulls(),
     )

@@ -5,12 +5,14 @@ from typing import Any
 
 import polars as pl
 
+from cwtkit.flags import marked
 from cwtkit.result import Chart
 
-from .flags import FEW_AGES, INCOMPLETE, PROJECTED, marked, unfinished
+from .flags import FEW_AGES, INCOMPLETE, PROJECTED, doubtful, unfinished, unsound
 from .frames import Frames
+from .headline import RECENT_BROODS, headline_stocks, leading_stocks
 from .settings import ESCAPEMENT, STRAYS, VpaSettings
-from .wording import RECENT_BROODS, headline_stocks, leading_stocks
+from .wording import survival_age
 
 Spec = dict[str, Any]
 
@@ -24,10 +26,13 @@ _SHAPES = {
     "Finished, read with care": "square",
     "Projected": "diamond",
     "Incomplete: at least this": "triangle-up",
+    "Records at fault": "cross",
 }
 _STATUS = (
     pl.when(marked(INCOMPLETE))
     .then(pl.lit("Incomplete: at least this"))
+    .when(unsound())
+    .then(pl.lit("Records at fault"))
     .when(marked(PROJECTED))
     .then(pl.lit("Projected"))
     .when(pl.col("flag").is_not_null())
@@ -45,7 +50,7 @@ def charts(frames: Frames, settings: VpaSettings) -> list[Chart]:
         return []
     some = f" These are the {_PANELS} largest of {len(stocks):,} stocks." * (len(stocks) > _PANELS)
     bars = " Bars are 95% intervals." * bool(settings.draws)
-    survival = f"Survival to age {settings.youngest_age}"
+    survival = f"Survival to {survival_age(frames)}"
     rates = broods.drop_nulls("exploitation_rate").with_columns(
         lower="exploitation_rate_lower", upper="exploitation_rate_upper"
     )
@@ -69,7 +74,7 @@ def charts(frames: Frames, settings: VpaSettings) -> list[Chart]:
             )
         )
     latest = broods.filter(
-        pl.col("stock").is_in(headline_stocks(broods)),
+        pl.col("stock").is_in(headline_stocks(frames.broods)),
         pl.col("brood_year") > pl.col("brood_year").max().over("stock") - 2 * RECENT_BROODS,
     )
     if latest["brood_year"].n_unique() > 2:
@@ -123,7 +128,8 @@ def _by_brood(broods: pl.DataFrame, name: str, title: str, stocks: Sequence[str]
         cut=pl.col("upper") > top,
         value=name,
         status=_STATUS,
-        finished=pl.when(~unfinished()).then(name),
+        flag="flag",
+        finished=pl.when(~unfinished(), ~unsound()).then(name),
     )
     x = _years("brood_year", "Brood year", rows)
     y = {"type": "quantitative", "title": title, "axis": _PERCENT, "scale": {"zero": True}}
@@ -241,10 +247,11 @@ def _maturation(frames: Frames, stocks: Sequence[str], some: str) -> list[Chart]
     rows = (
         frames.brood_cohorts.filter(
             pl.col("stock").is_in(stocks),
-            pl.col("flag").is_null(),
-            pl.col("age") < pl.col("age").max(),
+            ~unfinished(),
+            ~doubtful(),
+            pl.col("age") < pl.col("age").max().over("stock"),
         )
-        .select("stock", "brood_year", "maturation_rate", age=pl.format("Age {}", "age"))
+        .select("stock", "brood_year", "maturation_rate", "flag", age=pl.format("Age {}", "age"))
         .drop_nulls()
     )
     if rows["brood_year"].n_unique() < 2:
@@ -269,7 +276,7 @@ def _maturation(frames: Frames, stocks: Sequence[str], some: str) -> list[Chart]
             "maturation",
             _panels(layers, rows, stocks),
             caption="The share of the fish at sea that matured at each age, for finished broods "
-            f"with enough recoveries.{some}",
+            f"with whole records and enough recoveries.{some}",
             alt="Maturation rate by brood year, with a line for each age.",
         )
     ]

@@ -1,35 +1,69 @@
-"""The marks on figures that are unfinished or rest on too little."""
+"""The marks on figures that are unfinished or rest on too little.
+
+A row inherits the flags of its programs' broods or run years, and adds what its own fish show.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
-from .arrays import Floats, Index, Mask, sum_by
+from cwtkit import flags as shared
+from cwtkit.flags import FEW_SPAWNERS, TRACE, group_flags, marked, merged
+
+from .arrays import Floats, Index, Mask, Named, sum_by
+from .programs import TRAITS
 from .reconstruction import Level, Reconstruction
 from .recoveries import Recoveries
+from .releases import INHERITED
+from .settings import VpaSettings
 
 PROJECTED = "projected"
 INCOMPLETE = "incomplete"
-TRUNCATED = "early ages missing"
-NO_RECOVERIES = "no recoveries"
 NO_ESCAPEMENT = "no escapement"
-TAGS_LEFT_OUT = "tags left out"
+HARDLY_ANY_SPAWNERS = "few spawners"
+FALSE_STRAYS = "strays at home"
+CAPPED = "capped at 100%"
 FEW_AGES = "few ages"
 FEW_RECOVERIES = "few recoveries"
 
-LEFT_OUT_SHARE = 0.1
 FEWEST_AGES = 3
 """The CTC's rule for a calendar year."""
+OF_LANDINGS = (shared.EARLY_AGES_MISSING, *shared.OF_CATCH, shared.TAGS_LEFT_OUT)
+_OF_YEARS = (*shared.OF_ESCAPEMENT, *shared.OF_CATCH, shared.TAGS_LEFT_OUT, shared.MAIN_AGE_MISSING)
 
 
-def marked(*flags: str) -> pl.Expr:
-    """Whether a row carries any of the flags."""
-    return pl.col("flag").str.contains_any(list(flags)).fill_null(False)
+def meanings(settings: VpaSettings) -> dict[str, str]:
+    """Of this method's own flags."""
+    return {
+        PROJECTED: "fish still at sea are inferred from recent broods",
+        INCOMPLETE: "fish still at sea cannot be inferred, so survival is only a minimum",
+        shared.NO_RECOVERIES: "none is loaded for these releases",
+        NO_ESCAPEMENT: "no spawners were recovered, or none were reported",
+        HARDLY_ANY_SPAWNERS: f"spawners are under {FEW_SPAWNERS:.0%} of the fish accounted for",
+        FALSE_STRAYS: f"over {TRACE:.0%} of the spawners at home are counted as strays",
+        CAPPED: "survival or its upper limit came out higher",
+        FEW_AGES: f"under {FEWEST_AGES} tagged broods were there to be caught",
+        FEW_RECOVERIES: f"at most {settings.min_recoveries:g} estimated recoveries, or "
+        f"under {settings.min_tags:g} tags",
+    }
 
 
 def unfinished() -> pl.Expr:
     return marked(PROJECTED, INCOMPLETE)
+
+
+def doubtful() -> pl.Expr:
+    """Whether a row has any flag but `projected` and `pooled`, which say what a figure is of."""
+    others = (pl.element() != PROJECTED) & ~pl.element().str.starts_with(shared.POOLED)
+    return pl.col("flag").str.split("; ").list.eval(others).list.any().fill_null(False)
+
+
+def unsound() -> pl.Expr:
+    """Whether a group's or brood's records are at fault. One that failed is sound, though its few
+    tags may by chance include no spawner."""
+    enough = pl.coalesce("observed", "estimated") >= shared.ENOUGH_TAGS
+    return marked(*INHERITED, CAPPED) | (marked(NO_ESCAPEMENT, HARDLY_ANY_SPAWNERS) & enough)
 
 
 @dataclass(frozen=True)
@@ -44,9 +78,14 @@ class Evidence:
     """For each row's ages in turn."""
 
 
-def evidence(fitted: Reconstruction, recoveries: Recoveries) -> dict[Level, Evidence]:
-    cohorts, broods, rows = fitted.releases.cohorts, fitted.releases.broods, recoveries.rows
-    ages, outlook = len(fitted.model.mortality), fitted.projection.mean
+def evidence(
+    fitted: Reconstruction,
+    recoveries: Recoveries,
+    estimates: dict[Level, Named],
+    draws: dict[Level, dict[str, Named]],
+) -> dict[Level, Evidence]:
+    releases, rows = fitted.releases, recoveries.rows
+    cohorts, ages, outlook = releases.cohorts, fitted.model.ages, fitted.projection.mean
     brood = cohorts["brood"].to_numpy()
 
     def by_age(rows: pl.DataFrame, values: pl.Expr) -> Floats:
@@ -57,20 +96,26 @@ def evidence(fitted: Reconstruction, recoveries: Recoveries) -> dict[Level, Evid
     def at_every_age(of_brood: Mask) -> Floats:
         return np.repeat(of_brood[brood, None], ages, axis=1).astype(np.float64)
 
-    found = ~pl.col("incidental")
+    found, fish = ~pl.col("incidental"), pl.col("estimated")
     counts = {
-        "estimated": by_age(rows, pl.col("estimated") * found),
+        "estimated": by_age(rows, fish * found),
         "tags": by_age(rows, pl.col("tags") * found),
         "uncounted": by_age(rows, pl.col("uncounted") & found),
-        "spawners": by_age(rows, pl.col("spawner")),
+        "spawners": by_age(rows, fish * pl.col("spawner")),
+        "at_home": by_age(rows, fish * pl.col("at_home")),
+        "false_strays": by_age(rows, fish * pl.col("false_stray")),
         "lost": by_age(recoveries.lost, pl.col("tags")),
+        "not_failed": at_every_age(~releases.broods["failed"].to_numpy()),
         PROJECTED: at_every_age(outlook.projected),
         INCOMPLETE: at_every_age(outlook.incomplete),
-        TRUNCATED: at_every_age(broods["truncated"].to_numpy()),
     }
 
-    def pooled(owner: Index, level: Level, members: dict[str, Floats]) -> dict[str, Floats]:
+    def pooled(owner: Index, level: Level, members: Named) -> Named:
         return {name: sum_by(owner, fitted.sizes[level], members[name]) for name in members}
+
+    def capped(level: Level) -> dict[str, Mask]:
+        above = estimates[level]["survival"] > 1
+        return {CAPPED: above | (draws[level]["survival"]["upper"] > 1) if draws else above}
 
     of_groups = pooled(cohorts["group"].to_numpy(), "group", counts)
     of_broods = pooled(brood, "brood", counts)
@@ -78,47 +123,74 @@ def evidence(fitted: Reconstruction, recoveries: Recoveries) -> dict[Level, Evid
     at = cells["brood"].to_numpy(), cells["position"].to_numpy()
     by_year = {name: of_broods[name][at][:, None] for name in counts}
     of_years = pooled(cells["year"].to_numpy(), "year", by_year)
-    of_years[TRUNCATED][:] = 0  # A missing year spoils only the ages before it.
-    few_ages = fitted.years["ages"].list.len().to_numpy() < min(FEWEST_AGES, ages)
+    few_ages = fitted.years["ages"].list.len() < fitted.years["modelled"].clip(None, FEWEST_AGES)
+
+    def judged(
+        level: Level, counts: Named, inherited: pl.Series, more: dict[str, Mask]
+    ) -> Evidence:
+        rate = estimates[level].get("total_rate" if level == "year" else "exploitation_rate")
+        if rate is None:  # There are no calendar years.
+            rate = np.empty(0)
+        return _judged(counts, rate, inherited, more, fitted.settings)
+
     return {
-        "group": _judged(of_groups, fitted, {}),
-        "brood": _judged(of_broods, fitted, {}),
-        "year": _judged(of_years, fitted, {FEW_AGES: few_ages}),
+        "group": judged("group", of_groups, releases.inherited("group"), capped("group")),
+        "brood": judged("brood", of_broods, releases.broods["flag"], capped("brood")),
+        "year": judged("year", of_years, _of_years(fitted), {FEW_AGES: few_ages.to_numpy()}),
     }
 
 
-def _judged(by_age: dict[str, Floats], fitted: Reconstruction, more: dict[str, Mask]) -> Evidence:
-    settings = fitted.settings
+def _of_years(fitted: Reconstruction) -> pl.Series:
+    """The flags that each calendar year inherits from the run years of its programs."""
+    releases = fitted.releases
+    kinds = releases.codes.group_by("brood", *TRAITS).agg(pl.sum("tagged"))
+    present = fitted.brood_ages.join(kinds, on="brood").join(
+        releases.run_years.select("program", "run_year", "flag"),
+        on=["program", "run_year"],
+        how="left",
+    )
+    return group_flags(present, ["year"], _OF_YEARS).sort("year")["flag"]
+
+
+def _judged(
+    by_age: Named, rate: Floats, inherited: pl.Series, more: dict[str, Mask], settings: VpaSettings
+) -> Evidence:
     total = {name: counts.sum(axis=1) for name, counts in by_age.items()}
     some, incomplete = total["estimated"] > 0, total[INCOMPLETE] > 0
+    unseen = ~some & (total["not_failed"] > 0)
+    no_spawners = some & (total["spawners"] == 0)
+    scarce = (total["spawners"] < FEW_SPAWNERS * total["estimated"]) | (rate > 1 - FEW_SPAWNERS)
+    missing = inherited.to_frame().select(marked(shared.ESCAPEMENT_MISSING)).to_series().to_numpy()
+    state = {PROJECTED: (total[PROJECTED] > 0) & ~incomplete, INCOMPLETE: incomplete}
     marks = {
-        PROJECTED: (total[PROJECTED] > 0) & ~incomplete,
-        INCOMPLETE: incomplete,
-        TRUNCATED: total[TRUNCATED] > 0,
-        NO_RECOVERIES: ~some,
-        NO_ESCAPEMENT: some & (total["spawners"] == 0),
-        TAGS_LEFT_OUT: total["lost"] > LEFT_OUT_SHARE * (total["lost"] + total["tags"]),
+        shared.NO_RECOVERIES: unseen,
+        NO_ESCAPEMENT: no_spawners,
+        HARDLY_ANY_SPAWNERS: scarce & ~no_spawners & ~missing,
+        FALSE_STRAYS: total["false_strays"] > TRACE * total["at_home"],
+        shared.TAGS_LEFT_OUT: total["lost"] > TRACE * (total["lost"] + total["tags"]),
         **more,
     }
+    words = pl.DataFrame(state | marks).with_columns(inherited)
+    flag = words.select(merged(*map(_word, state), pl.col("flag"), *map(_word, marks))).to_series()
+
+    def with_few(flag: pl.Series, few: Mask) -> pl.Series:
+        words = pl.DataFrame({"flag": flag, FEW_RECOVERIES: few})
+        text = pl.concat_str("flag", _word(FEW_RECOVERIES), separator="; ", ignore_nulls=True)
+        return words.select(flag=text.replace("", None)).to_series()
+
     few = (total["estimated"] <= settings.min_recoveries) | (total["tags"] < settings.min_tags)
     # The rates at an age rest on the tags found from that age on.
     few_at_age = few[:, None] | (
         by_age["tags"][:, ::-1].cumsum(axis=1)[:, ::-1] < settings.min_tags
     )
-    at_age = {flag: np.repeat(mark, few_at_age.shape[1]) for flag, mark in marks.items()}
+    at_age = flag[np.arange(len(flag)).repeat(few_at_age.shape[1])]
     return Evidence(
         estimated=total["estimated"],
         observed=np.where(total["uncounted"] > 0, np.nan, total["tags"]),
-        flag=_in_words(marks | {FEW_RECOVERIES: few & some}),
-        flag_by_age=_in_words(at_age | {FEW_RECOVERIES: (few_at_age & some[:, None]).ravel()}),
+        flag=with_few(flag, few & ~unseen),
+        flag_by_age=with_few(at_age, (few_at_age & ~unseen[:, None]).ravel()),
     )
 
 
-def _in_words(marks: dict[str, Mask]) -> pl.Series:
-    """Each row's flags, joined by semicolons, or null."""
-    combinations = [
-        "; ".join(flag for bit, flag in enumerate(marks) if number >> bit & 1) or None
-        for number in range(2 ** len(marks))
-    ]
-    numbers = np.sum([mark * 2**bit for bit, mark in enumerate(marks.values())], axis=0)
-    return pl.Series("flag", combinations, pl.String).gather(numbers)
+def _word(flag: str) -> pl.Expr:
+    return pl.when(pl.col(flag)).then(pl.lit(flag))

@@ -7,11 +7,12 @@ import numpy as np
 import polars as pl
 
 from cwtkit.errors import CwtkitError
+from cwtkit.flags import marked
 
 from . import monthly
-from .arrays import Floats, Named, ratio
+from .arrays import Floats, Named, ratio, sum_by
 from .contribution import contributions
-from .flags import INCOMPLETE, Evidence, evidence, marked
+from .flags import INCOMPLETE, OF_LANDINGS, Evidence, evidence
 from .reconstruction import Level, Reconstruction
 from .recoveries import Recoveries
 
@@ -98,6 +99,8 @@ class _Level:
         frame = self.crossed(keys, pl.Series("age", ages, pl.Int32)).with_columns(
             *self.columns(BY_AGE), *self.columns(FATES, limits=False), self.evidence.flag_by_age
         )
+        youngest = self.keys["survival_age"].gather(np.arange(len(frame)) // len(ages))
+        frame = frame.with_columns(_capped("survival_to_age"), modelled=pl.col("age") >= youngest)
         return _open_ended(frame, "cohort", "survival_to_age")
 
     def by_fishery(self, keys: Sequence[str], groups: Sequence[str]) -> pl.DataFrame:
@@ -112,23 +115,25 @@ def frames(
     fitted: Reconstruction, recoveries: Recoveries, draws: dict[Level, dict[str, Named]]
 ) -> Frames:
     releases, settings, fisheries = fitted.releases, fitted.settings, fitted.model.fates.groups
-    estimates, behind = fitted.estimates(), evidence(fitted, recoveries)
+    estimates = fitted.estimates()
+    behind = evidence(fitted, recoveries, estimates, draws)
     brood_keys = releases.broods.select(
         "stock",
         "brood_year",
         "tag_codes",
         "tagged",
-        last_age=pl.col("last") + settings.youngest_age,
+        "last_age",
+        "survival_age",
     )
     keys: dict[Level, pl.DataFrame] = {
         "group": releases.groups,
         "brood": brood_keys,
-        "year": fitted.years,
+        "year": fitted.years.drop("modelled"),
     }
     group, brood, year = (
         _Level(keys[level], estimates[level], draws.get(level, {}), behind[level]) for level in keys
     )
-    reached = pl.col("cohort").is_not_null()
+    reached = pl.col("cohort").is_not_null() & pl.col("modelled")
     cohorts = group.by_age(["term", "brood_year"], settings.ages)
     calendar_years = year.whole(["total_rate", "landed_rate"]).rename(
         lambda name: name.replace("total_rate", "exploitation_rate").replace(
@@ -138,13 +143,19 @@ def frames(
     stocks = releases.broods["stock"].unique(maintain_order=True)
     by_group = contributions(recoveries.catch, ["group", "run_year"], settings)
     by_stock = contributions(recoveries.catch, ["stock_number"], settings)
+    by_group, by_stock = (
+        frame.with_columns(releases.inherited(level, OF_LANDINGS)[frame[level]])
+        for frame, level in ((by_group, "group"), (by_stock, "stock_number"))
+    )
     return Frames(
         survival=_with_by_columns(_with_survival(group), settings.by),
-        cohorts=cohorts.filter(reached),
+        cohorts=cohorts.filter(reached).drop("modelled"),
         months=_months(cohorts, group, fitted) if fitted.model.monthly else None,
         contribution=_named(by_group, "group", releases.groups["term"]),
         broods=_with_survival(brood),
-        brood_cohorts=brood.by_age(["stock", "brood_year"], settings.ages).filter(reached),
+        brood_cohorts=brood.by_age(["stock", "brood_year"], settings.ages)
+        .filter(reached)
+        .drop("modelled"),
         brood_distribution=brood.by_fishery(["stock", "brood_year"], fisheries),
         calendar_years=calendar_years,
         calendar_distribution=year.by_fishery(["stock", "run_year"], fisheries),
@@ -162,7 +173,12 @@ def _named(frame: pl.DataFrame, number: str, names: pl.Series) -> pl.DataFrame:
 
 def _with_survival(level: _Level) -> pl.DataFrame:
     frame = _open_ended(level.whole(["survival", *EXPLOITATION]), "survival")
+    frame = frame.with_columns(_capped("survival"))
     return frame.rename({f"survival_{limit}": limit for limit in LIMITS})
+
+
+def _capped(name: str) -> pl.Expr:
+    return pl.col(name, f"{name}_lower", f"{name}_upper").clip(None, 1)
 
 
 def _open_ended(frame: pl.DataFrame, *names: str) -> pl.DataFrame:
@@ -174,23 +190,28 @@ def _open_ended(frame: pl.DataFrame, *names: str) -> pl.DataFrame:
 
 def _with_by_columns(survival: pl.DataFrame, by: Sequence[str]) -> pl.DataFrame:
     theirs = {f"by_{place}": name for place, name in enumerate(by)}
-    if clashes := set(by) & set(survival.columns) - {"brood_year"}:
+    giving_way = {"brood_year", "survival_age"}
+    if clashes := set(by) & set(survival.columns) - giving_way:
         raise CwtkitError(
             f'by: the results have a column "{min(clashes)}" of their own. Group by another '
             "column, or rename this one in the release file."
         )
-    return survival.drop(set(by) & {"brood_year"}).rename(theirs)
+    return survival.drop(set(by) & giving_way).rename(theirs)
 
 
 def _months(cohorts: pl.DataFrame, group: _Level, fitted: Reconstruction) -> pl.DataFrame:
     """Each group's fish at sea at the start of each month, and the month's deaths by fishing."""
-    start, rows = group.estimates["cohort"], fitted.rows.filter(~pl.col("mature"))
+    rows, cohorts_of = fitted.rows.filter(~pl.col("mature")), fitted.releases.cohorts
+    start = group.estimates["cohort"]
     shape = (*start.shape, monthly.MONTHS)
     at = tuple(rows[name].to_numpy() for name in ("group", "position", "months_in"))
     landed, deaths = np.zeros((2, *shape))
     np.add.at(landed, at, (rows["estimated"] * rows["landed"]).to_numpy())
     np.add.at(deaths, at, (rows["estimated"] * rows["deaths"]).to_numpy())
-    abundance = monthly.abundance(start, deaths, fitted.model.mortality)
+    # A group of programs that differ in natural mortality has the mean of its cohorts'.
+    member, mortality = cohorts_of["group"].to_numpy(), fitted.model.mortality
+    mortality = sum_by(member, len(start), mortality[cohorts_of["brood"].to_numpy()])
+    abundance = monthly.abundance(start, deaths, mortality / np.bincount(member)[:, None])
     months = (np.arange(monthly.MONTHS) + fitted.settings.maturation_month) % monthly.MONTHS + 1
     ages = cohorts[np.arange(len(cohorts)).repeat(monthly.MONTHS)]
     return (
@@ -204,5 +225,6 @@ def _months(cohorts: pl.DataFrame, group: _Level, fitted: Reconstruction) -> pl.
             ages["flag"],
         )
         .with_columns(pl.when(~marked(INCOMPLETE)).then("ocean_harvest_rate").name.keep())
+        .filter(ages["modelled"])
         .drop_nulls("abundance")
     )

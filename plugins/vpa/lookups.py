@@ -26,14 +26,22 @@ def columns_of(data: Data, query: str, setting: str) -> pl.Schema:
         return data.sql(f"select * from ({query}\n) limit 0").schema
 
 
-def joined(data: Data, recoveries: str, lookup: str, setting: str) -> str:
-    """The recoveries with the lookup's further columns, matched on the columns that both have."""
+def joined(
+    data: Data, recoveries: str, lookup: str, setting: str, yielding: set[str]
+) -> tuple[str, set[str]]:
+    """The recoveries with the lookup's further columns, matched on the columns that both have.
+
+    A lookup replaces the columns that are `yielding`, unless it has no other to match on. Those
+    that it leaves are returned too.
+    """
     is_query = re.match(r"\s*(select|from|with)\s", lookup, re.IGNORECASE)
     source = f"({lookup}\n)" if is_query else identifier(lookup)
     table = f"(select distinct * from {source})"
     have, offered = columns_of(data, recoveries, setting), columns_of(data, table, setting)
     keys = [name for name in offered if name.lower() in have]
-    added = [name for name in offered if name.lower() not in have]
+    keys = [name for name in keys if name.lower() not in yielding] or keys
+    added = [name for name in offered if name not in keys]
+    replaced = yielding.intersection(name.lower() for name in added)
     if not keys or not added:
         raise CwtkitError(
             f"{setting} has the columns {listed(offered)}. It needs at least one that recoveries "
@@ -51,10 +59,12 @@ def joined(data: Data, recoveries: str, lookup: str, setting: str) -> str:
         )
     matches = " and ".join(_match(key, have[key.lower()], offered[key]) for key in keys)
     more = ", ".join(f"lookup.{identifier(name)} as {identifier(name.lower())}" for name in added)
-    return f"""
-        select found.*, {more}
+    excluded = f"exclude ({', '.join(sorted(replaced))})" if replaced else ""
+    query = f"""
+        select found.* {excluded}, {more}
         from ({recoveries}) as found left join {table} as lookup on {matches}
     """
+    return query, yielding - replaced
 
 
 def _match(key: str, ours: pl.DataType, theirs: pl.DataType) -> str:

@@ -28,12 +28,19 @@ _SETTLED = 1e-10
 class Model:
     fates: Fates
     mortality: Floats
-    """Natural mortality in a year, by age."""
+    """Natural mortality in a year, by brood or cohort and age."""
     monthly: bool
 
     @property
+    def ages(self) -> int:
+        return int(self.mortality.shape[1])
+
+    @property
     def survival(self) -> Floats:
-        return 1 - self.mortality[:, None]
+        return 1 - self.mortality[..., None]
+
+    def of(self, rows: Index | slice) -> "Model":
+        return replace(self, mortality=self.mortality[rows])
 
 
 @dataclass(frozen=True)
@@ -108,7 +115,10 @@ def _backward(fish: Recovered, model: Model, outlook: Outlook) -> tuple[Floats, 
     stayers = np.zeros_like(run)
     ends = np.flatnonzero(outlook.projected), outlook.last[outlook.projected]
     stayers[ends] = run[ends] * (1 / outlook.maturation[ends] - 1)
-    start = cohort_sizes(ocean + run + stayers, model.mortality, axis=1)
+    start = ocean + run + stayers
+    for mortality in np.unique(model.mortality, axis=0):
+        alike = (model.mortality == mortality).all(axis=1)
+        start[alike] = cohort_sizes(start[alike], mortality, axis=1)
     stayers[:, :-1] += start[:, 1:]
     return start, run, stayers
 
@@ -138,7 +148,7 @@ def _adult_equivalents(maturation: Floats, model: Model, outlook: Outlook) -> Fl
     unknown = np.isnan(maturation) | outlook.incomplete[:, None, None]
     maturation = np.where(unknown, expected, maturation)
     equivalent = np.ones_like(maturation)
-    for age in reversed(range(len(model.mortality) - 1)):
-        matures, later = maturation[:, age], model.survival[age + 1] * equivalent[:, age + 1]
+    for age in reversed(range(model.ages - 1)):
+        matures, later = maturation[:, age], model.survival[:, age + 1] * equivalent[:, age + 1]
         equivalent[:, age] = np.where(matures == 1, 1, matures + (1 - matures) * later)
     return equivalent

@@ -25,7 +25,7 @@ def discount(mortality: Floats, months_in: Index) -> Floats:
 
 def abundance(start: Floats, deaths: Floats, mortality: Floats) -> Floats:
     """The fish at sea at the start of each month, from each age's first (group, age, month)."""
-    surviving = (1 - mortality[:, None]) ** (np.arange(MONTHS) / MONTHS)
+    surviving = (1 - mortality[..., None]) ** (np.arange(MONTHS) / MONTHS)
     at_start = deaths / surviving
     removed_before = at_start.cumsum(axis=-1) - at_start
     return np.asarray(np.maximum(start[..., None] - removed_before, 0) * surviving)

@@ -13,6 +13,8 @@ import numpy as np
 import polars as pl
 from scipy.special import ndtri, stdtrit
 
+from cwtkit.flags import FEW_SPAWNERS
+
 from .arrays import Floats, Index, Mask, ratio, sum_by
 from .model import Model, Outlook, Recovered, reconstruct
 from .rates import OUTCOMES, in_adult_equivalents, outcomes
@@ -25,8 +27,6 @@ log odds usual in the CTC's stocks. Without them, one brood would give no interv
 _FEW_LEFT = 0.1
 """Once only this share is usually still immature, a year with no spawners means that the brood has
 run out. Earlier, it means that there is nothing to project from."""
-
-_UNREPORTED = 0.1
 
 
 @dataclass(frozen=True)
@@ -66,16 +66,20 @@ def project(
     found: Recovered, broods: pl.DataFrame, model: Model, settings: VpaSettings
 ) -> Projection:
     """The outlook of every brood, from each brood's pooled recoveries."""
-    count, ages = len(broods), len(model.mortality)
+    count, ages = len(broods), model.ages
     stock, last = broods["stock_number"].to_numpy(), broods["last"].to_numpy()
-    unfinished, each, none = last < ages - 1, np.arange(count), np.zeros(count, bool)
+    unfinished = ~broods["finished"].to_numpy()
+    each, none = np.arange(count), np.zeros(count, bool)
     nothing = np.full((count, ages, 1), np.nan)
     cohorts = reconstruct(found, model, Outlook(last, none, none, nothing, nothing))
     spawners = found.dead[:, :, model.fates.escapement :, 0].sum(axis=2)
 
-    sound = (spawners.sum(axis=1) > 0) & ~broods["truncated"].to_numpy()
+    fish = found.landed[..., 0].sum(axis=(1, 2))
+    sound = (spawners.sum(axis=1) > FEW_SPAWNERS * fish) & broods["whole"].to_numpy()
+    reported = broods["last_year_reported"].to_numpy()
     waning = (spawners[each, last] > 0) & (spawners[each, last] < spawners.max(axis=1))
-    stand_ins = sound & waning & (last == ages - 2) & (settings.maturation is None)
+    stand_ins = sound & waning & unfinished & reported & (last == broods["end"].to_numpy() - 1)
+    stand_ins &= settings.maturation is None
     stand_ins &= ~np.isin(stock, stock[sound & ~unfinished])
     recent = _Recent(stock, _latest(sound & ~unfinished | stand_ins, stock, settings.recent_broods))
     run, stayers = cohorts.run[..., 0], cohorts.stayers[..., 0]
@@ -94,8 +98,8 @@ def project(
     immature = np.where(np.arange(ages) < last[:, None], 1 - maturation, 1).prod(axis=1)
     run_out = unfinished & (immature < _FEW_LEFT)
     maturation[each, last] += run_out & (maturation[each, last] == 0)
-    returned = (spawners[each, last] > 0) & _escapement_reported(found, spawners, last, recent)
-    projected = unfinished & (maturation[each, last] > 0) & (returned | run_out)
+    returned = spawners[each, last] > 0
+    projected = unfinished & reported & (maturation[each, last] > 0) & (returned | run_out)
     following = np.minimum(last + 1, ages - 1)
     return Projection(
         Outlook(
@@ -109,15 +113,6 @@ def project(
         future_spread=recent.spread(dead, escaped + strayed)[each, following],
         stand_ins=stand_ins,
     )
-
-
-def _escapement_reported(found: Recovered, spawners: Floats, last: Index, recent: _Recent) -> Mask:
-    """Whether the stock's last year has anything like its usual share of spawners. Catch is often
-    reported a year sooner, and a few stray tags would then project a failed brood."""
-    fish, at_last = found.landed[..., 0].sum(axis=2), (np.arange(len(last)), last)
-    usual = ratio(recent.total(spawners), recent.total(fish))[at_last] * fish[at_last]
-    last_year = _Recent(recent.stock, last < fish.shape[1] - 1)
-    return last_year.total(spawners[at_last]) >= _UNREPORTED * last_year.total(usual)
 
 
 def _latest(sound: Mask, stock: Index, count: int) -> Mask:

@@ -5,6 +5,7 @@ import polars as pl
 from cwtkit.analysis.data import Data
 from cwtkit.errors import CwtkitError, listed
 from cwtkit.sqltext import identifier
+from cwtkit.store.own_names import ADDED
 
 from .fisheries import ESCAPED, STRAYED, fisheries
 from .lookups import blamed_on, columns_of, joined
@@ -73,19 +74,22 @@ def _fishery(settings: VpaSettings) -> str:
         (case
             when {_SPAWNER} then if({_holds(settings.strays)}, {STRAYED}, {ESCAPED}) {numbers}
         end)::smallint as fishery_number,
-        case when {_SPAWNER} then true {stated} else recovery_type = 'river_catch' end as mature
+        case when {_SPAWNER} then true {stated} else _terminal end as mature
     """
 
 
 def _from_totals(settings: VpaSettings) -> str:
     return f"""
         with classified as (
-            select *, {_fishery(settings)} from all_recovery_totals join codes using (tag_code)
+            select *, {_fishery(settings)}
+            from (select *, terminal as _terminal from standard.site_totals)
+            join codes using (tag_code)
         )
         select
             code, age::integer as age, run_year, fishery_number, mature,
             recovery_type in ('juvenile', 'salvage') as juvenile,
             recovery_type = 'inland' as inland,
+            false as at_home,  -- It matters only with a condition on strays.
             false as excluded, false as incidental, false as uncounted, false as assumed,
             sum(records)::bigint as records,
             coalesce(sum(estimated), 0) as estimated,
@@ -100,20 +104,45 @@ def _from_totals(settings: VpaSettings) -> str:
 
 def _records(data: Data, settings: VpaSettings) -> str:
     """The recoveries as the user's conditions see them: with their releases and the lookups."""
-    own = data.sql("select * from recoveries limit 0").columns
-    more = [name for name in data.sql("select * from releases limit 0").columns if name not in own]
+
+    def columns(view: str) -> list[str]:
+        return data.sql(f"select * from {view} limit 0").columns
+
+    # Columns that cwtkit added give way to a release's or a lookup's of the same name.
+    of_releases = columns("releases")
+    added = set(ADDED["recoveries"]) - set(columns("warehouse.bare.recoveries"))
+    hidden = sorted(added.intersection(of_releases))
+    own = set(columns("recoveries")) - set(hidden)
+    more = [name for name in of_releases if name not in own]
+    theirs = {*columns("warehouse.bare.releases"), *columns("release_covariates")}
+    yielding = (added - set(hidden)) | (set(ADDED["releases"]) - theirs - own)
+    classes = ", ".join(f"{_standard(name, added)} as _{name}" for name in ("terminal", "at_home"))
+    excluded = f"exclude ({', '.join(hidden)})" if hidden else ""
     age = "age"
     if settings.step == "month":
         age = f"if(recovery_type in ('ocean_catch', 'catch'), {_age_at_sea(settings, 'age')}, age)"
     source = f"""
         select
-            found.* replace ({age} as age), found.age as _run_age,
+            found.* {excluded} replace ({age} as age), found.age as _run_age, {classes},
             {", ".join(f"releases.{identifier(name)}" for name in more)}
         from recoveries as found join releases using (tag_code)
     """
     for number, lookup in enumerate(settings.lookups, 1):
-        source = joined(data, source, lookup, f"lookups.{number}")
+        source, yielding = joined(data, source, lookup, f"lookups.{number}", yielding)
     return source
+
+
+def _standard(name: str, added: set[str]) -> str:
+    """cwtkit's class of a recovery, even where the project's view has its own of that name."""
+    if name in added:
+        return f"found.{name}"
+    return f"""exists (
+        from standard.site_totals as site
+        where site.{name} and site.tag_code = found.tag_code
+            and site.recovery_type = found.recovery_type
+            and (found.recovery_type = 'river_catch' or (site.location_code, site.location)
+                is not distinct from (found.location_code, found.location))
+    )"""
 
 
 def _age_at_sea(settings: VpaSettings, age: str) -> str:
@@ -152,6 +181,7 @@ def _from_records(source: str, supplied: list[str], settings: VpaSettings) -> st
             run_year, fishery_number, mature,
             recovery_type in ('juvenile', 'salvage') as juvenile,
             recovery_type = 'inland' as inland,
+            coalesce(_at_home, false) as at_home,
             _excluded as excluded,
             _incidental as incidental,
             _uncounted as uncounted,

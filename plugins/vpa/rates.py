@@ -38,13 +38,13 @@ def cohort_totals(
 ) -> Named:
     """What adds up over cohorts. Whatever an unfinished cohort cannot tell yet is NaN."""
     fish, fates = cohorts.recovered, model.fates
-    seen = np.where(np.arange(len(model.mortality)) <= outlook.last[:, None], 1, np.nan)[..., None]
+    seen = np.where(np.arange(model.ages) <= outlook.last[:, None], 1, np.nan)[..., None]
     known = np.where(outlook.incomplete[:, None, None], np.nan, seen)
 
     # The fish still at sea are expected to fare as those of recent broods did.
     fared = outcomes(adults, model).sum(axis=1)
     rows, last = np.flatnonzero(outlook.projected), outlook.last[outlook.projected]
-    to_come = cohorts.stayers[rows, last] * model.survival[last + 1]
+    to_come = cohorts.stayers[rows, last] * model.survival[rows, last + 1]
     to_come = (to_come * cohorts.adult_equivalent[rows, last + 1])[:, None]
     fared[rows] += np.where(to_come > 0, to_come * outlook.future[rows], 0)
 

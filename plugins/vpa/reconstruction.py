@@ -11,14 +11,16 @@ from typing import Literal
 import numpy as np
 import polars as pl
 
+from cwtkit.flags import TRACE, marked
+
 from . import rates
 from .arrays import Floats, Index, Named, RunningTotals, sum_by
 from .errors import Sampler
 from .intervals import Intervals
-from .model import Outlook, Recovered, reconstruct
+from .model import Model, Outlook, Recovered, reconstruct
 from .projection import of_cohorts, project
 from .recoveries import Recoveries
-from .releases import Releases
+from .releases import INHERITED, Releases
 from .settings import Errors, VpaSettings
 
 Level = Literal["group", "brood", "year"]
@@ -39,7 +41,7 @@ class Reconstruction:
     def __init__(self, releases: Releases, recoveries: Recoveries, settings: VpaSettings) -> None:
         self.releases, self.rows, self.settings = releases, recoveries.rows, settings
         self.model = recoveries.model
-        self._ages = len(self.model.mortality)
+        self._ages = self.model.ages
         self._group = releases.cohorts["group"].to_numpy()
         self._brood = releases.cohorts["brood"].to_numpy().astype(np.int64)
         self.brood_ages, self.years = _calendar(releases.broods, settings)
@@ -49,7 +51,7 @@ class Reconstruction:
             "year": len(self.years),
         }
         found = self._tally(self.rows, "brood", 0, self.sizes["brood"], None)
-        self.projection = project(found, releases.broods, self.model, settings)
+        self.projection = project(found, _with_lost(releases, recoveries), self.model, settings)
 
     def estimates(self) -> dict[Level, Named]:
         found: dict[Level, Named] = {level: {} for level in self.sizes}
@@ -111,14 +113,17 @@ class Reconstruction:
             if sampler:
                 outlook = self.projection.draw(block, sampler.size, sampler.random)
 
-            totals, adults = self._totals(found, released, of_cohorts(outlook, brood))
+            of_block = model.of(block)
+            totals, adults = _totals(
+                found, released, of_block.of(brood), of_cohorts(outlook, brood)
+            )
             rows, pooled = groups.add(self._group[cohorts], totals)
             yield "group", rows, _of_cohorts(pooled, sampler)
 
             if broods < len(brood):
                 found = Recovered(*(sum_by(brood, broods, getattr(found, f)) for f in _FISH))
-                totals, adults = self._totals(found, sum_by(brood, broods, released), outlook)
-            finished = np.where(outlook.last == self._ages - 1, 1, np.nan)[:, None, None]
+                totals, adults = _totals(found, sum_by(brood, broods, released), of_block, outlook)
+            finished = np.where(outlook.projected | outlook.incomplete, np.nan, 1)[:, None, None]
             lifetime = {name: fish.sum(axis=1) * finished for name, fish in adults.items()}
             quantities = _of_cohorts(totals, sampler) | rates.distribution(lifetime, model)
             yield "brood", np.arange(block.start, block.stop), quantities
@@ -128,11 +133,6 @@ class Reconstruction:
             by_year = {name: fish[at] for name, fish in adults.items()}
             rows, pooled = years.add(cells["year"].to_numpy(), by_year)
             yield "year", rows, rates.distribution(pooled, model)
-
-    def _totals(self, found: Recovered, released: Floats, outlook: Outlook) -> tuple[Named, Named]:
-        cohorts = reconstruct(found, self.model, outlook)
-        adults = rates.in_adult_equivalents(cohorts, self.model)
-        return rates.cohort_totals(cohorts, adults, released, self.model, outlook), adults
 
     def _tally(
         self, rows: pl.DataFrame, owner: str, first: int, owners: int, sampler: Sampler | None
@@ -162,6 +162,25 @@ class Reconstruction:
         )
 
 
+def _with_lost(releases: Releases, recoveries: Recoveries) -> pl.DataFrame:
+    """The broods, with whether their records are `whole` enough to learn from."""
+    size = len(releases.broods)
+    lost, kept = (
+        sum_by(rows["brood"].to_numpy(), size, rows["tags"].to_numpy())
+        for rows in (recoveries.lost, recoveries.rows)
+    )
+    counted = pl.Series(lost <= TRACE * (lost + kept))
+    return releases.broods.with_columns(whole=~marked(*INHERITED) & counted)
+
+
+def _totals(
+    found: Recovered, released: Floats, model: Model, outlook: Outlook
+) -> tuple[Named, Named]:
+    cohorts = reconstruct(found, model, outlook)
+    adults = rates.in_adult_equivalents(cohorts, model)
+    return rates.cohort_totals(cohorts, adults, released, model, outlook), adults
+
+
 def _of_cohorts(totals: Named, sampler: Sampler | None) -> Named:
     return rates.cohort_rates(totals) | ({} if sampler else rates.fish_by_fate(totals))
 
@@ -176,7 +195,7 @@ def _calendar(broods: pl.DataFrame, settings: VpaSettings) -> tuple[pl.DataFrame
     """Each age that a brood has passed, with the row of its calendar year; and those years."""
     cells = (
         broods.drop_nulls("brood_year")
-        .with_columns(position=pl.int_ranges(pl.col("last") + 1, dtype=pl.Int32))
+        .with_columns(position=pl.int_ranges("first", pl.col("last") + 1, dtype=pl.Int32))
         .explode("position")
         .with_columns(age=pl.col("position") + settings.youngest_age)
         .with_columns(run_year=pl.col("brood_year") + pl.col("age"))
@@ -184,6 +203,9 @@ def _calendar(broods: pl.DataFrame, settings: VpaSettings) -> tuple[pl.DataFrame
         .with_columns(year=pl.struct("stock_number", "run_year").rle_id())
     )
     years = cells.group_by("year", maintain_order=True).agg(
-        pl.first("stock", "run_year"), ages=pl.col("age")
+        pl.first("stock", "run_year"),
+        ages=pl.col("age"),
+        modelled=pl.first("end") - pl.first("first") + 1,
     )
-    return cells.select("brood", "position", "year").sort("brood", "position"), years.drop("year")
+    cells = cells.select("brood", "position", "year", "run_year")
+    return cells.sort("brood", "position"), years.drop("year")

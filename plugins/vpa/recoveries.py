@@ -7,12 +7,13 @@ import numpy as np
 import polars as pl
 
 from cwtkit.analysis.data import Data
-from cwtkit.errors import CwtkitError, counted
+from cwtkit.errors import CwtkitError, counted, listed
 
 from . import monthly
 from .fisheries import ESCAPED, STRAYED, Fates
 from .incidental import with_deaths
 from .model import Model
+from .programs import escapement_factor
 from .query import classified_recoveries
 from .releases import Releases
 from .settings import VpaSettings
@@ -34,12 +35,25 @@ class Recoveries:
 
 def select_recoveries(data: Data, settings: VpaSettings, releases: Releases) -> Recoveries:
     rows = classified_recoveries(data, settings, releases.codes)
-    of_release = ("cohort", "group", "brood", "stock_number", "last", "tagged_share")
+    of_release = (
+        "cohort",
+        "group",
+        "brood",
+        "stock_number",
+        "last",
+        "tagged_share",
+        "youngest",
+        "oldest",
+    )
     rows = rows.hstack(releases.codes.select(of_release)[rows["code"]]).with_columns(
         # Parallel sums differ in their last bits from run to run.
         pl.col("estimated", "tags", "variance").round(9),
         spawner=pl.col("fishery_number") < 0,
+        false_stray=pl.col("at_home") & (pl.col("fishery_number") == STRAYED),
     )
+    escaped = pl.when(pl.col("fishery_number") == ESCAPED)
+    factor = escaped.then(escapement_factor(settings)).otherwise(1)
+    rows = rows.with_columns(pl.col("estimated") * factor)
     left_out: Counter[str] = Counter()
 
     def without(rows: pl.DataFrame, reasons: dict[str, pl.Expr]) -> pl.DataFrame:
@@ -61,13 +75,15 @@ def select_recoveries(data: Data, settings: VpaSettings, releases: Releases) -> 
     )
     catch = rows.filter(~pl.col("spawner"), ~pl.col("incidental"), pl.col("estimated") > 0)
 
-    age, youngest, oldest = pl.col("age"), settings.youngest_age, settings.oldest_age
-    position = age.clip(youngest, oldest) - youngest
+    age, youngest, oldest = pl.col("age"), pl.col("youngest"), pl.col("oldest")
+    position = age.clip(youngest, oldest) - settings.youngest_age
     outside = {}
     if settings.younger == "omit":
-        outside[f"recoveries younger than age {youngest}"] = age < youngest
+        for first in releases.codes["youngest"].unique().sort():
+            outside[f"recoveries younger than age {first}"] = (youngest == first) & (age < first)
     if settings.older == "omit":
-        outside[f"recoveries older than age {oldest}"] = age > oldest
+        for end in releases.codes["oldest"].unique().sort():
+            outside[f"recoveries older than age {end}"] = (oldest == end) & (age > end)
     outside["recoveries at an age that their brood has not finished"] = position > pl.col("last")
     rows = without(rows, outside)
 
@@ -77,7 +93,7 @@ def select_recoveries(data: Data, settings: VpaSettings, releases: Releases) -> 
     warnings = _check_lacking(rows, lacking)
     unusable = pl.any_horizontal(lacking.values())
     lost = rows.select(
-        "cohort", position=position, tags=pl.col("unexpanded") + unusable * pl.col("tags")
+        "cohort", "brood", position=position, tags=pl.col("unexpanded") + unusable * pl.col("tags")
     )
     rows = without(rows, {f"recoveries with no {name}": lacks for name, lacks in lacking.items()})
     left_out["tags with no estimate"] = round(rows["unexpanded"].sum())
@@ -86,7 +102,7 @@ def select_recoveries(data: Data, settings: VpaSettings, releases: Releases) -> 
     warnings += more + _doubts(rows, left_out, settings)
     # A stock's escapement in one year shares one error. Without years, each age has its own.
     run = pl.col("stock_number").cast(pl.Int64) * 10_000 + pl.coalesce("run_year", position)
-    rows, model = _placed(rows.with_columns(position=position, run=run), settings)
+    rows, model = _placed(rows.with_columns(position=position, run=run), releases, settings)
     return Recoveries(rows, catch, lost.filter(pl.col("tags") > 0), model, left_out, warnings)
 
 
@@ -128,6 +144,18 @@ def _doubts(rows: pl.DataFrame, left_out: Counter[str], settings: VpaSettings) -
         warnings.append(
             "Inland recoveries count as escapement, so exploitation rates lack their river catch."
         )
+    if homed := int(rows["records"].filter(rows["false_stray"]).sum()):
+        warnings.append(
+            f'strays = "{settings.strays}" picks {counted(homed, "recovery", "recoveries")} of '
+            'fish that came home, which raises exploitation rates. Use strays = "not at_home".'
+        )
+    if isinstance(settings.escapement_factor, dict):
+        years = set(rows["run_year"].filter(rows["fishery_number"] == ESCAPED).unique())
+        if idle := sorted(settings.escapement_factor.keys() - years):
+            warnings.append(
+                f"escapement_factor finds no escapement to correct in {listed(map(str, idle))}. "
+                "Load it as a side file."
+            )
     used = set(rows["fishery_number"].unique())
     warnings += [
         f'The fishery "{fishery.name}" picks no catch with its condition: {fishery.where}'
@@ -137,7 +165,9 @@ def _doubts(rows: pl.DataFrame, left_out: Counter[str], settings: VpaSettings) -
     return warnings
 
 
-def _placed(rows: pl.DataFrame, settings: VpaSettings) -> tuple[pl.DataFrame, Model]:
+def _placed(
+    rows: pl.DataFrame, releases: Releases, settings: VpaSettings
+) -> tuple[pl.DataFrame, Model]:
     """The rows with their place on the fate axis and their weights, and the model to match."""
     number, mature = rows["fishery_number"].to_numpy(), rows["mature"].to_numpy()
     at_sea = np.flatnonzero(np.bincount(number[~mature]))
@@ -148,13 +178,15 @@ def _placed(rows: pl.DataFrame, settings: VpaSettings) -> tuple[pl.DataFrame, Mo
         [fates.escapement, fates.strays, len(at_sea) + np.searchsorted(terminal, number)],
         np.searchsorted(at_sea, number),
     )
-    model = Model(fates, np.array(settings.mortality), monthly=settings.step == "month")
+    model = Model(fates, releases.mortality(), monthly=settings.step == "month")
     rows = rows.with_columns(fate=fate, discount=1.0)
     if settings.production:
         rows = rows.with_columns(pl.col("landed", "deaths") / pl.col("tagged_share"))
     if model.monthly:
         month = rows["month"].fill_null(0).cast(pl.Int32).to_numpy()
         months_in = monthly.months_into_age(month, settings.maturation_month)
-        discount = monthly.discount(model.mortality[rows["position"].to_numpy()], months_in)
+        discount = monthly.discount(
+            model.mortality[rows["brood"].to_numpy(), rows["position"].to_numpy()], months_in
+        )
         rows = rows.with_columns(months_in=months_in, discount=np.where(mature, 1, discount))
     return rows, model

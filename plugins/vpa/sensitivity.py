@@ -35,7 +35,7 @@ def sensitivity(
                 "group",
                 "term",
                 *(pl.lit(cv).alias(f"{source}_cv") for source, cv in case.items()),
-                mean=pl.Series(drawn["mean"]),
+                mean=pl.Series(drawn["mean"]).clip(None, 1),
                 sd=pl.Series(drawn["se"]),
                 cv=pl.Series(drawn["se"]) / pl.Series(drawn["mean"]),
                 flag="flag",

@@ -3,7 +3,13 @@
 from collections.abc import Mapping
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import (
+    Field,
+    ValidationError,
+    ValidatorFunctionWrapHandler,
+    field_validator,
+    model_validator,
+)
 
 from cwtkit.analysis.estimator import Settings
 from cwtkit.options import Options
@@ -13,10 +19,13 @@ Month = Annotated[int, Field(ge=1, le=12)]
 Share = Annotated[float, Field(ge=0, le=1)]
 Mortality = Annotated[float, Field(ge=0, lt=1)]
 Cv = Annotated[float, Field(ge=0, le=3)]
+Factor = Annotated[float, Field(ge=1)]
+Year = Annotated[int, Field(ge=1900, le=2200)]
 
 ESCAPEMENT = "Escapement"
 STRAYS = "Strays"
 FALL_RUN_MATURES = 8  # at the end of August
+_OF_AGES = ("youngest_age", "oldest_age", "natural_mortality", "maturation")
 
 
 class Fishery(Options):
@@ -27,7 +36,7 @@ class Fishery(Options):
     where: str
     """A SQL condition on `recoveries` that picks its catch. The first entry that matches counts."""
     terminal: bool | None = None
-    """Whether it takes mature fish. By default river catch is terminal and other catch is not."""
+    """Whether it takes mature fish. By default, as `recoveries.terminal` says."""
     drop_off: Share = 0
     """The share of all fish hooked or netted that escape the gear and die."""
     release_mortality: Share | None = None
@@ -77,17 +86,20 @@ class VpaSettings(Settings):
     """The columns of `releases` that form the groups to estimate. An empty list pools them all."""
     stock_by: tuple[str, ...] | None = None
     """The columns of `releases` that define a stock, which shares maturation rates and has its own
-    brood and calendar-year tables. By default: hatchery (stock, for wild fish), run and species."""
+    brood and calendar-year tables. By default a stock is a program."""
     tagged_fish: Literal["all", "clipped"] = "all"
     """Whether a release's size is all its tagged fish, or only the adipose-clipped ones."""
     production: bool = False
     """Expand each recovery by its release's total over its tagged fish, so that cohorts count
     untagged fish too."""
 
+    ages_by_program: bool = True
+    """Take each program's own ages and natural mortality. By default it is on, unless one of the
+    next three settings, `maturation` or a fishery's `vulnerable` is stated."""
     youngest_age: Age = 2
     """The first modelled age. Survival is from release to the start of this age."""
     oldest_age: Age = 6
-    """The last modelled age. A brood is finished once it has returned at this age."""
+    """The last modelled age. A brood is finished at this age, if not before."""
     younger: Literal["omit", "pool"] = "omit"
     """Leave out recoveries below the youngest age, or count them at that age."""
     older: Literal["omit", "pool"] = "pool"
@@ -111,11 +123,14 @@ class VpaSettings(Settings):
     exclude: str | None = None
     """A SQL condition that picks recoveries to leave out."""
     strays: str | None = None
-    """A SQL condition that picks the escapement that strayed, such as "basin <> release_basin"."""
+    """A SQL condition that picks the escapement that strayed, such as "not at_home"."""
     incidental: str | None = None
     """A SQL condition that picks catch rows holding incidental deaths estimated elsewhere."""
     count_as_one: str | None = None
     """A SQL condition that picks recoveries to count as one fish a tag, whatever their estimate."""
+    escapement_factor: Factor | dict[Year, Factor] = 1
+    """What to multiply escapement by, where it is known to be partial: one number, or a table by
+    run year such as {2015 = 2.5}."""
 
     last_run_year: int | None = Field(default=None, ge=1900, le=2200)
     """The last run year that is fully reported. By default, the latest with adult recoveries."""
@@ -157,6 +172,28 @@ class VpaSettings(Settings):
                 raise ValueError(f"{setting} has no value for age {age}; add one")
         return [given[min(age, last)] for age in self.ages]
 
+    @model_validator(mode="before")
+    @classmethod
+    def _ages_stated(cls, given: object) -> object:
+        """Stored settings list every default, so whether ages were stated is itself a setting."""
+        if not isinstance(given, Mapping) or "ages_by_program" in given:
+            return given
+        fisheries = given.get("fisheries")
+        shakers = isinstance(fisheries, list | tuple) and any(
+            f.get("vulnerable") if isinstance(f, Mapping) else getattr(f, "vulnerable", None)
+            for f in fisheries
+        )
+        stated = shakers or any(given.get(name) is not None for name in _OF_AGES)
+        return {**given, "ages_by_program": not stated}
+
+    @field_validator("escapement_factor", mode="wrap")
+    @classmethod
+    def _factors(cls, given: object, check: ValidatorFunctionWrapHandler) -> object:
+        try:
+            return check(given)
+        except ValidationError:
+            raise ValueError("give factors of 1 or more, as 2.5 or {2015 = 2.5}") from None
+
     @field_validator("by", "stock_by", "lookups", mode="before")
     @classmethod
     def _one_or_several(cls, names: object) -> object:
@@ -177,6 +214,11 @@ class VpaSettings(Settings):
     def _consistent(self) -> Self:
         if self.youngest_age > self.oldest_age:
             raise ValueError("youngest_age is above oldest_age")
+        defaults = type(self).model_fields
+        stated = [name for name in _OF_AGES if getattr(self, name) != defaults[name].default]
+        stated += ["vulnerable" for fishery in self.fisheries if fishery.vulnerable]
+        if self.ages_by_program and stated:
+            raise ValueError(f"ages_by_program leaves no room for {stated[0]}; remove one of them")
         if 0 < self.draws < 100:
             raise ValueError("draws must be 0, for no intervals, or at least 100")
         if self.sensitivity and not self.draws:

@@ -2,12 +2,15 @@
 
 import polars as pl
 
+from cwtkit.flags import key_to, merged
 from cwtkit.result import Column, Section, Table
 
 from . import flags
 from .frames import Frames
+from .headline import years_in_words
 from .sensitivity import SOURCES
 from .settings import VpaSettings
+from .wording import AT_SEA, survival_age
 
 RECENT_YEARS = 10
 _FEW_GROUPS = 3
@@ -51,32 +54,25 @@ def _group(settings: VpaSettings) -> Column:
     return Column(", ".join(settings.by).replace("_", " ").capitalize() or "Group")
 
 
-def _survival(frame: pl.DataFrame, settings: VpaSettings) -> dict[str, Column]:
+def _survival(frame: pl.DataFrame, frames: Frames) -> dict[str, Column]:
     counted = {"observed": Column("Tags found", _FISH)} if frame["observed"].count() else {}
     return {
         "tagged": Column("Tagged fish", _FISH),
         **counted,
         "estimated": Column("Estimated recoveries", _FISH),
-        "survival": Column(f"Survival to age {settings.youngest_age}", ".2%", ("lower", "upper")),
+        "survival": Column(f"Survival to {survival_age(frames)}", ".2%", ("lower", "upper")),
     }
+
+
+def _to_age(frames: Frames) -> dict[str, Column]:
+    return (
+        {"survival_age": Column("To age")} if frames.broods["survival_age"].n_unique() > 1 else {}
+    )
 
 
 def _notes(frame: pl.DataFrame, settings: VpaSettings) -> str:
     """A caption's key to the flags in its table."""
-    meanings = {
-        flags.PROJECTED: "fish still at sea are inferred from recent broods",
-        flags.INCOMPLETE: "fish still at sea cannot be inferred, so survival is only a minimum",
-        flags.TRUNCATED: "the recoveries begin too late for this brood",
-        flags.NO_ESCAPEMENT: "no spawners were recovered, or none were reported",
-        flags.TAGS_LEFT_OUT: f"over {flags.LEFT_OUT_SHARE:.0%} of tags could not be counted",
-        flags.FEW_AGES: f"under {flags.FEWEST_AGES} tagged broods were there to be caught",
-        flags.FEW_RECOVERIES: f"at most {settings.min_recoveries:g} estimated recoveries, or "
-        f"under {settings.min_tags:g} tags",
-    }
-    present = "; ".join(frame["flag"].drop_nulls().unique())
-    return "".join(
-        f" {flag.capitalize()}: {why}." for flag, why in meanings.items() if flag in present
-    )
+    return key_to(frame["flag"], flags.meanings(settings))
 
 
 def _of_groups(frames: Frames, settings: VpaSettings, few: bool) -> list[Table]:
@@ -92,7 +88,8 @@ def _of_groups(frames: Frames, settings: VpaSettings, few: bool) -> list[Table]:
             caption="Survival and brood-year exploitation rate of each group of releases."
             + _notes(survival, settings),
             columns=group
-            | _survival(survival, settings)
+            | _survival(survival, frames)
+            | ({} if "survival_age" in settings.by else _to_age(frames))
             | _with_interval("exploitation_rate", "Exploitation rate"),
             section="diagnostics" if repeats_broods else "analysis",
         ),
@@ -136,7 +133,9 @@ def _fates(cohorts: pl.DataFrame) -> dict[str, Column]:
 def _of_stocks(frames: Frames, settings: VpaSettings) -> list[Table]:
     broods, years = frames.broods, frames.calendar_years
     several = broods["stock"].n_unique() > 1
-    stock = {"stock": Column("Stock")} if several else {}
+    stock = (
+        {"stock": Column("Program" if settings.stock_by is None else "Stock")} if several else {}
+    )
     brood = stock | {"brood_year": Column("Brood")}
     rates = _with_interval("exploitation_rate", "Exploitation rate")
     shares = {"total_share": Column("Share", ".1%")}
@@ -149,9 +148,12 @@ def _of_stocks(frames: Frames, settings: VpaSettings) -> list[Table]:
         Table(
             "broods",
             broods,
-            caption=f"Survival by brood, from release to the start of age {settings.youngest_age}, "
+            caption=f"Survival by brood, from release to the start of {survival_age(frames)}, "
             "before that age's natural mortality." + _notes(broods, settings),
-            columns=brood | {"tag_codes": Column("Tag codes")} | _survival(broods, settings),
+            columns=brood
+            | {"tag_codes": Column("Tag codes")}
+            | _survival(broods, frames)
+            | _to_age(frames),
             section="survival",
         ),
         Table(
@@ -159,7 +161,7 @@ def _of_stocks(frames: Frames, settings: VpaSettings) -> list[Table]:
             broods.select("stock", "brood_year", "last_age", "^.*exploitation_rate.*$", "flag"),
             caption="Brood-year exploitation rates: the share of a brood's would-be spawners that "
             "fisheries took, in adult equivalents. A projected brood's later years are taken to be "
-            "like those of recent broods.",
+            f"like those of recent broods. {AT_SEA}" + _notes(broods, settings),
             columns=brood | rates | _with_interval("ocean_exploitation_rate", "At sea only"),
             section=_unless_empty(broods.drop_nulls("exploitation_rate"), "exploitation"),
         ),
@@ -180,7 +182,8 @@ def _of_stocks(frames: Frames, settings: VpaSettings) -> list[Table]:
         Table(
             "stock_contribution",
             contribution,
-            caption="Contribution to fisheries: fish landed over all years so far.",
+            caption="Contribution to fisheries: fish landed over all years so far."
+            + _notes(contribution, settings),
             columns=stock
             | {"fishery": Column("Fishery")}
             | _with_interval("tagged_catch", "Tagged fish", _FISH)
@@ -212,7 +215,7 @@ def _recent_distribution(
     distribution: pl.DataFrame, stock: dict[str, Column], shares: dict[str, Column]
 ) -> Table:
     """The CTC's period means, which skip the years that rest on too little."""
-    sound = distribution.filter(pl.col("flag").is_null() | (pl.col("flag") == flags.PROJECTED))
+    sound = distribution.filter(~flags.doubtful())
     year = pl.col("run_year")
     means = (
         sound.filter(year > year.max().over("stock") - RECENT_YEARS)
@@ -222,20 +225,24 @@ def _recent_distribution(
             first_year=year.min(),
             last_year=year.max(),
             years=pl.len(),
-            flag=pl.max("flag"),
+            run_years=year,
+            flag=pl.col("flag").str.join("; "),
         )
         .filter(pl.col("total_share") > 0)
     )
+    used = pl.Series(
+        [years_in_words(years) for years in means["run_years"].to_list()], dtype=pl.String
+    )
+    means = means.with_columns(merged(pl.col("flag")), run_years=used)
     return Table(
         "recent_distribution",
         means,
-        caption="Where the adult equivalents went: mean shares over the years with enough "
-        f"recoveries among the last {RECENT_YEARS}.",
+        caption="Where the adult equivalents went: mean shares over the years with whole records "
+        f"and enough recoveries among the last {RECENT_YEARS}.",
         columns=stock
         | {
             "fishery": Column("Fishery"),
-            "first_year": Column("From"),
-            "last_year": Column("To"),
+            "run_years": Column("Run years"),
         }
         | shares,
         section=_unless_empty(means, "exploitation"),
