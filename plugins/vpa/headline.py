@@ -125,7 +125,12 @@ def _finished(broods: pl.DataFrame, years: pl.DataFrame, settings: VpaSettings) 
         text += f", against {mean} for {_broods(before['brood_year'])}"
     sentences, rate = [f"{text}."], latest["exploitation_rate"]
     if rate is not None and not trusted.select(marked(*_NO_RATE).last()).item():
-        sentences.append(f"Fisheries took {rate:.1%} of its adult equivalents.")
+        few = (
+            ", going by those few"
+            if trusted.select(marked(flags.FEW_RECOVERIES).last()).item()
+            else ""
+        )
+        sentences.append(f"Fisheries took {rate:.1%} of its adult equivalents{few}.")
     if len(later):
         sentences.append(f"For {_broods(later['brood_year'])}, {_why(later, settings)}.")
     return sentences

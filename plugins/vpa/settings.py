@@ -128,7 +128,7 @@ class VpaSettings(Settings):
     """A SQL condition that picks catch rows holding incidental deaths estimated elsewhere."""
     count_as_one: str | None = None
     """A SQL condition that picks recoveries to count as one fish a tag, whatever their estimate."""
-    escapement_factor: Factor | dict[Year, Factor] = 1
+    escapement_factor: Factor | dict[Year, Factor] = 1.0
     """What to multiply escapement by, where it is known to be partial: one number, or a table by
     run year such as {2015 = 2.5}."""
 
