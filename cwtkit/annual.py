@@ -76,7 +76,7 @@ def report(runner: Runner, failures: Mapping[str, str], unless_unchanged: bool =
     year = runner.year or runner.last_run_year or date.today().year
     templates = estimator_templates(runner)
     folders = [workspace.root / "templates", workspace.root / "queries", *templates.values()]
-    folders += [built_in("templates"), built_in("queries") / "checks"]
+    folders += [built_in("templates"), *(built_in("queries") / n for n in ("checks", "reports"))]
     layout = [path for folder in folders for path in folder.rglob("*") if path.suffix != ".pyc"]
     title = workspace.settings.title
     contents_print = fingerprint(

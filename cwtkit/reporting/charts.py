@@ -22,7 +22,10 @@ def yearly_bars(
     *,
     as_shares: bool = False,
 ) -> Spec:
-    """Bars of `value` by `year`, stacked by `group` from the bottom in the order of `colours`."""
+    """Bars of `value` by `year`, stacked by `group` from the bottom in the order of `colours`.
+
+    Bars are pale where the frame has `partial`.
+    """
     value = {"field": "value", "type": "quantitative", "title": value_title}
     encoding: Spec = {
         "x": _years(frame, year_title),
@@ -35,6 +38,8 @@ def yearly_bars(
         scale = {"domain": list(shown), "range": list(shown.values())}
         encoding["color"] = {"field": "group", "title": None, "scale": scale}
         encoding["order"] = {"field": "rank", "type": "quantitative"}
+    if "partial" in frame.columns:
+        encoding["opacity"] = {"condition": {"test": "datum.partial", "value": 0.35}, "value": 1}
     mark = {"type": "bar", "stroke": "white", "strokeWidth": 0.6}
     size = {"size": {"expr": f"min(bandwidth('x'), {_WIDEST_BAR})"}}
     return {"data": {"values": frame.to_dicts()}, "mark": mark | size, "encoding": encoding}
@@ -46,8 +51,9 @@ def yearly_points(frame: pl.DataFrame, year_title: str, value_title: str) -> Spe
     encoding: Spec = {"x": _years(frame, year_title), "y": {"field": "value", **rate}}
     shape: Spec = {}
     if frame["group"].n_unique() > 1:
-        group = {"field": "group", "title": None}
-        encoding |= {"color": group, "xOffset": group}
+        order = {"field": "group", "sort": frame["group"].unique(maintain_order=True).to_list()}
+        group = order | {"title": None, "legend": {"columns": 1, "labelLimit": 0}}
+        encoding |= {"color": group, "xOffset": order}
         shape = {"shape": group}
     point = {"type": "point", "size": 55, "opacity": 1, "strokeWidth": 1.6}
     layers = [

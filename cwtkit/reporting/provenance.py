@@ -7,8 +7,8 @@ from typing import Any
 import polars as pl
 
 from cwtkit.reporting.document import Point, Section, title_of
+from cwtkit.reporting.series import RECENT_YEARS
 from cwtkit.reporting.snapshot import Snapshot
-from cwtkit.reporting.summary import RECENT_YEARS
 from cwtkit.reporting.totals import Totals
 from cwtkit.result import Column, Table
 from cwtkit.store.run import Run
@@ -16,19 +16,28 @@ from cwtkit.store.run import Run
 _RECOVERIES = (
     "An observed tag is one that a sampler found and that was read. An estimated recovery is that "
     "tag expanded for the share of the catch or escapement that was sampled. Both count tagged "
-    "fish only, not the untagged fish released with them. Age is run year minus brood year."
+    "fish only. A figure for all fish expands each tag again, to the whole of its release; "
+    "releases with no tags are not in it. Age is run year minus brood year. Adults include "
+    "jacks, but not minijacks, which never spent a winter at sea. Escapement includes strays."
+)
+_PROGRAMS = (
+    "A program is one species, run, hatchery, stock, life history and clip, unless the project "
+    "defines its own. Each run year's catch, escapement and expansions are judged against the "
+    "stock's other years and the agencies that usually report it, and flagged if they look "
+    "incomplete. A brood inherits the flags of its years. A total over unlike fish is flagged as "
+    "pooled."
 )
 _COMPARISONS = (
-    f"The summary sets the latest year against the mean of the {RECENT_YEARS} years before it, "
-    "skipping any that lack data or the brood of a main age (one with over 15% of recoveries). "
-    "Recoveries rise and fall with the number of fish tagged, and the latest run year may not be "
-    "fully reported yet."
+    "The summary sets a program's latest run year and finished brood with no flag against the mean "
+    f"of those with no flag among the {RECENT_YEARS} before, and names them. A closed fishery or a "
+    "failed brood is a result, and counts. Returns rise and fall with the number of fish released."
 )
 _SAR = (
-    "Estimated adult recoveries divided by tagged fish released. The variance adds binomial chance "
-    "in the number that return to sampling error, the sum of w(w − 1) over tags with expansion w; "
-    "the limits are set on the log scale. A brood is complete once the run years in the data reach "
-    "the age by which 99% of recoveries are made, and at least age 5 (3 for coho, 2 for pink)."
+    "Estimated adult recoveries divided by tagged fish released, or for all fish, by the fish "
+    "released in tagged groups. The variance adds binomial chance in the number that return to "
+    "sampling error, the sum of w(w − 1) over tags with expansion w; the limits are set on the log "
+    "scale. A brood is finished once the run years in the data reach the age by which 99% of its "
+    "program's fish are recovered, and at least the usual age for its species and life history."
 )
 
 
@@ -38,6 +47,7 @@ def methods_section(runs: Sequence[Run], totals: Totals | None = None) -> Sectio
     if totals and not totals.recoveries.is_empty():
         points.append(Point("Recoveries", _RECOVERIES))
         if totals.adults["run_year"].count():
+            points.append(Point("Programs and flags", _PROGRAMS))
             points.append(Point("Recent years", _COMPARISONS))
         if totals.has_sar:
             points.append(Point("Smolt-to-adult return", _SAR))

@@ -5,21 +5,28 @@ from collections.abc import Iterator
 import polars as pl
 
 from cwtkit.errors import counted
+from cwtkit.flags import marked
 from cwtkit.reporting.document import Point, Section
+from cwtkit.reporting.headlines import GAPS, gaps
+from cwtkit.reporting.programs import OF_RECORDS, Programs
 from cwtkit.reporting.snapshot import Snapshot
+from cwtkit.reporting.totals import Totals
 from cwtkit.reporting.wording import joined, words
 from cwtkit.result import Column, Table
 
+_MOST_PROGRAMS = 3
 _SEVERITIES = ("error", "warning", "note")
 _EXAMPLES = {"error": 3, "warning": 2, "note": 1}
 """How many of each check's findings are spelled out. The rest are in the folded table."""
 
 
-def quality_section(snapshot: Snapshot) -> Section:
+def quality_section(snapshot: Snapshot, totals: Totals) -> Section:
     section = Section("quality", "Data quality")
     if snapshot.tables["files"].is_empty():
         section.say("No files are loaded.")
         return section
+    _add_gaps(section, totals.programs)
+    section.say(rmis_caution(snapshot, totals))
     _add_findings(section, snapshot.tables["findings"])
     _add_records(section, snapshot.tables["records"])
     if not (repairs := snapshot.tables["repairs"]).is_empty():
@@ -40,6 +47,41 @@ def findings_sentence(findings: pl.DataFrame) -> str:
     counts = {severity: int((findings["severity"] == severity).sum()) for severity in _SEVERITIES}
     found = [counted(count, severity) for severity, count in counts.items() if count]
     return f"The checks gave {joined(found)}." if found else "The checks found no problems."
+
+
+def rmis_caution(snapshot: Snapshot, totals: Totals) -> str:
+    from_rmis = snapshot.tables["files"]["format"].str.contains("(?i)rmis").any()
+    if not from_rmis or "escapement" not in totals.adult_types:
+        return ""
+    return (
+        "RMIS's escapement can also be partial in ways that no rule sees, as when a trap or river "
+        "is never reported. Returns are then too low and the fisheries' share too high, so compare "
+        "it with the hatchery's own counts."
+    )
+
+
+def _add_gaps(section: Section, programs: Programs) -> None:
+    """Missing years come before the checks' findings, and the largest programs' first."""
+    years = programs.in_order(programs.years.filter(marked(*OF_RECORDS)))
+    if years.is_empty():
+        return
+    names = years["program"].unique(maintain_order=True)
+    section.say(
+        f"Records look incomplete in {counted(years['run_year'].n_unique(), 'run year')}, "
+        f"for {counted(len(names), 'program')}."
+    )
+    section.itemise(
+        Point(name, " ".join(gaps(years.filter(program=name))), "warning")
+        for name in names[:_MOST_PROGRAMS]
+    )
+    reasons = (
+        pl.when(marked(*marks)).then(f"{kind}_evidence") for kind, (_, marks) in GAPS.items()
+    )
+    evidence = pl.concat_str(reasons, separator=" ", ignore_nulls=True)
+    frame = years.select("program", "run_year", "awaited", "flag", evidence=evidence)
+    columns = {name: Column(words(name)) for name in frame.columns}
+    caption = "The run years whose records look incomplete, and why."
+    section.fold(Table("quality_incomplete_years", frame, caption=caption, columns=columns))
 
 
 def _add_findings(section: Section, findings: pl.DataFrame) -> None:

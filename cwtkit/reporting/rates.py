@@ -5,14 +5,20 @@ from collections.abc import Sequence
 import polars as pl
 
 from cwtkit.errors import counted
+from cwtkit.flags import TAGS_LEFT_OUT, marked
 from cwtkit.reporting.analyses import add_contributions
 from cwtkit.reporting.charts import yearly_points
 from cwtkit.reporting.document import Section
-from cwtkit.reporting.returns import type_bars
+from cwtkit.reporting.programs import FOUND
+from cwtkit.reporting.returns import bar_notes, type_bars
+from cwtkit.reporting.tables import flagged_table
 from cwtkit.reporting.totals import Totals
 from cwtkit.reporting.wording import percent, span, words
 from cwtkit.result import Chart, Column, Table
 from cwtkit.store.run import Run
+
+_MOST_DRAWN = 4
+_MOST_SHOWN = 60
 
 
 def survival_section(totals: Totals, runs: Sequence[Run]) -> Section:
@@ -26,7 +32,11 @@ def survival_section(totals: Totals, runs: Sequence[Run]) -> Section:
     section.say(
         "Smolt-to-adult return is the share of tagged fish released that were recovered as adults, "
         "at any age. It makes no allowance for natural deaths or for places not sampled.",
-        "All hatcheries are pooled." if totals.releases["hatchery"].n_unique() > 1 else "",
+        "Programs are pooled." if totals.own_broods is not None else "",
+        "The return of all fish weights each release by the fish that its tags represent."
+        if broods["total_sar"].count()
+        else "",
+        "Minijacks are not counted." if broods["minijacks"].sum() else "",
         ""
         if totals.adult_types.keys() & {"escapement", "inland"}
         else "These data hold no escapement, so it counts catch alone.",
@@ -34,9 +44,11 @@ def survival_section(totals: Totals, runs: Sequence[Run]) -> Section:
         if silent
         else "",
     )
-    if (points := broods.drop_nulls([key, "sar"])).height > 1:
-        section.show(_sar_chart(points, key))
-    section.show(_sar_table(broods, key))
+    points = broods.drop_nulls([key, "sar"])
+    names = points["program"].unique(maintain_order=True)
+    if (points := points.filter(pl.col("program").is_in(names[:_MOST_DRAWN].implode()))).height > 1:
+        section.show(_sar_chart(points, key, len(names)))
+    (section.show if broods.height <= _MOST_SHOWN else section.fold)(_sar_table(broods, key))
     return section
 
 
@@ -59,42 +71,47 @@ def exploitation_section(totals: Totals, runs: Sequence[Run]) -> Section:
                 "data_shares",
                 type_bars(totals, shares, "Share of adult tags", as_shares=True),
                 caption=f"{caption} From the bottom of each bar: "
-                f"{'; '.join(totals.adult_types.values()).lower()}.",
+                f"{'; '.join(totals.adult_types.values()).lower()}.{bar_notes(shares)}",
                 alt=f"Stacked bar chart of where tags were recovered, {span(shares['run_year'])}. "
-                f"In {latest['run_year']}: {'; '.join(parts).lower()}.",
+                f"In {latest['run_year']}: {'; '.join(parts).lower()}." + bar_notes(shares),
             )
         )
     columns = {"run_year": Column("Run year"), "total": Column(f"Tags {totals.measure}", ",.0f")}
     columns |= {name: Column(label, ".0%") for name, label in totals.adult_types.items()}
     if totals.splits_catch and len(totals.adult_types) > 2:
         columns["all_catch"] = Column("All catch", ".0%")
-    section.show(Table("data_shares_by_run_year", shares, caption=caption, columns=columns))
+    section.show(flagged_table("data_shares_by_run_year", shares, caption=caption, columns=columns))
     return section
 
 
-def _sar_chart(broods: pl.DataFrame, key: str) -> Chart:
+def _sar_chart(broods: pl.DataFrame, key: str, programs: int) -> Chart:
+    prefix, fish = (
+        ("", "tagged fish") if broods["total_sar"].has_nulls() else ("total_", "all fish")
+    )
+    which = f" of the {_MOST_DRAWN} largest programs" if programs > _MOST_DRAWN else ""
     points = broods.select(
-        "lower",
-        "upper",
+        lower=f"{prefix}lower",
+        upper=f"{prefix}upper",
         year=key,
-        value="sar",
-        group=pl.col("species").fill_null("Species not stated"),
+        value=f"{prefix}sar",
+        group="program",
         partial=pl.col("flag").is_not_null(),
     )
     best = points.sort("value", "year").row(-1, named=True)
     return Chart(
         "data_smolt_to_adult_return",
         yearly_points(points, words(key), "Smolt-to-adult return"),
-        caption=f"Smolt-to-adult return by {words(key).lower()}"
+        caption=f"Smolt-to-adult return of {fish}{which} by {words(key).lower()}"
         + (", with 95% intervals." if points["lower"].count() else ".")
-        + (" Hollow points are incomplete broods." if points["partial"].any() else ""),
+        + (" Hollow points are flagged, and may be too low." if points["partial"].any() else ""),
         alt=f"Chart of smolt-to-adult return, {span(points['year'])}. "
-        f"The highest is {percent(best['value'])}, for {best['year']}.",
+        f"The highest is {percent(best['value'])}, for {best['year']}"
+        + (", which is flagged." if best["partial"] else "."),
     )
 
 
 def _sar_table(broods: pl.DataFrame, key: str) -> Table:
-    columns = {"species": Column("Species")} if broods["species"].n_unique() > 1 else {}
+    columns = {"program": Column("Program")} if broods["program"].n_unique() > 1 else {}
     for year in ("brood_year", "release_year"):
         if broods[year].count():
             columns[year] = Column(words(year))
@@ -102,15 +119,19 @@ def _sar_table(broods: pl.DataFrame, key: str) -> Table:
     if broods["observed"].count():
         columns["observed"] = Column("Adult tags observed", ",.0f")
     small = broods.filter(pl.col("sar") > 0).select(pl.col("sar").median() < 0.001).item()
-    columns |= {
-        "estimated": Column("Adult tags estimated", ",.0f"),
-        "sar": Column("Return", ".3%" if small else ".2%", interval=("lower", "upper")),
-    }
-    note = " Shaded rows lack part of the brood's life, so their return is too low."
-    return Table(
-        "data_smolt_to_adult_return",
-        broods,
-        caption=f"Smolt-to-adult return by {words(key).lower()}."
-        + (note if broods["flag"].count() else ""),
-        columns=columns,
-    )
+    rate = ".3%" if small else ".2%"
+    columns["estimated"] = Column("Adult tags estimated", ",.0f")
+    columns["sar"] = Column("Return", rate, interval=("lower", "upper"))
+    if broods["total_sar"].count():
+        columns["sar"] = Column("Return, tagged fish", rate, interval=("lower", "upper"))
+        columns["total_sar"] = Column("Return, all fish", rate)
+    floor = pl.when(marked(TAGS_LEFT_OUT)).then(FOUND / pl.col("tagged"))
+    broods = broods.with_columns(sar_at_one_fish_a_tag=floor)
+    if broods["sar_at_one_fish_a_tag"].count():
+        columns["sar_at_one_fish_a_tag"] = Column("At one fish a tag", ".3%")
+    if broods["minijacks"].sum():
+        columns["minijacks"] = Column("Minijacks, not counted", ",.0f")
+    caption = f"Smolt-to-adult return by {words(key).lower()}."
+    if broods["flag"].count():
+        caption += " A flagged return may be too low."
+    return flagged_table("data_smolt_to_adult_return", broods, caption, columns)

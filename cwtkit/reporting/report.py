@@ -88,7 +88,7 @@ def _annual(snapshot: Snapshot, revision: Revision | None) -> Report:
             survival_section(totals, runs),
             exploitation_section(totals, runs),
             *map(analysis_section, runs),
-            quality_section(snapshot),
+            quality_section(snapshot, totals),
             methods_section(runs, totals),
             provenance_section(snapshot),
         ],

@@ -2,13 +2,17 @@
 
 import polars as pl
 
+from cwtkit.flags import POOLED, marked
 from cwtkit.reporting.charts import Spec, yearly_bars
 from cwtkit.reporting.document import Section
+from cwtkit.reporting.programs import OF_YEARS
+from cwtkit.reporting.tables import flagged_table
 from cwtkit.reporting.totals import TYPES, Totals, total
-from cwtkit.reporting.wording import span, words
+from cwtkit.reporting.wording import span, words, year_list
 from cwtkit.result import Chart, Column, Table
 
 _LARGEST_FISHERIES = 15
+_INCOMPLETE = marked(*OF_YEARS)
 
 
 def returns_section(totals: Totals) -> Section:
@@ -20,13 +24,15 @@ def returns_section(totals: Totals) -> Section:
     adults = totals.adults
     if adults["run_year"].count():
         years = totals.run_years()
+        _add_programs(section, totals)
         if years["run_year"].count() > 1:
             section.show(_year_chart(totals, years))
         section.show(_by_type(totals, years, "run_year"))
     if adults["age"].count():
-        section.show(_by_type(totals, totals.adults_by("age"), "age"))
+        ages = totals.adults_by("age").with_columns(_overall(totals))
+        section.show(_by_type(totals, ages, "age"))
         if adults["run_year"].count():
-            section.fold(_by_year_and_age(totals))
+            section.fold(_by_year_and_age(totals, years))
     _add_fisheries(section, totals)
     return section
 
@@ -36,11 +42,52 @@ def type_bars(totals: Totals, years: pl.DataFrame, title: str, *, as_shares: boo
     types = totals.adult_types
     bars = (
         years.drop_nulls("run_year")
-        .select(pl.col("run_year").alias("year"), *(pl.col(k).alias(v) for k, v in types.items()))
-        .unpivot(index="year", variable_name="group")
+        .select(
+            *(pl.col(k).alias(v) for k, v in types.items()), year="run_year", partial=_INCOMPLETE
+        )
+        .unpivot(index=["year", "partial"], variable_name="group")
     )
     colours = {label: TYPES[name][1] for name, label in types.items()}
     return yearly_bars(bars, "Run year", title, colours, as_shares=as_shares)
+
+
+def bar_notes(years: pl.DataFrame) -> str:
+    """The end of a caption, on the flags of the years drawn."""
+    notes = ""
+    if (pale := years.filter(_INCOMPLETE)).height:
+        notes += f" Pale bars ({year_list(pale['run_year'])}) are flagged: the table says why."
+    if years.filter(marked(POOLED)).height:
+        notes += " Unlike fish are pooled."
+    return notes
+
+
+def _overall(totals: Totals) -> pl.Expr:
+    return pl.lit(totals.programs.overall_flag, pl.String).alias("flag")
+
+
+def _add_programs(section: Section, totals: Totals) -> None:
+    programs = totals.programs
+    columns = {
+        "catch": Column("Catch, tagged", ",.0f"),
+        "escapement": Column("Escapement, tagged", ",.0f"),
+        "jacks": Column("Of both, jacks", ",.0f"),
+        "total_catch": Column("Catch, all fish", ",.0f"),
+        "total_escapement": Column("Escapement, all fish", ",.0f"),
+        "total_jacks": Column("Of both, jacks", ",.0f"),
+        "minijacks": Column("Minijacks, tagged", ",.0f"),
+        "unexpanded": Column("Tags with no estimate", ",.0f"),
+    }
+    frame = programs.in_order(programs.years.select("program", "run_year", *columns, "flag"))
+    if frame.is_empty():
+        return
+    columns = {name: column for name, column in columns.items() if frame[name].sum()}
+    caption = "Adults by program and run year."
+    if "total_escapement" in columns or "total_catch" in columns:
+        caption += " All fish are the tagged and the untagged that were released with them."
+    if "inland" in totals.adult_types:
+        caption += " Escapement includes river catch where the data do not part them."
+    keys = {"program": Column("Program"), "run_year": Column("Run year")}
+    section.fold(flagged_table("data_returns_by_program", frame, caption, keys | columns))
 
 
 def _opening(totals: Totals) -> list[str]:
@@ -64,7 +111,15 @@ def _opening(totals: Totals) -> list[str]:
             )
         if unexpanded := round(adults["unexpanded"].sum()):
             sentences.append(f"Tags with no expansion ({unexpanded:,}) add nothing to it.")
-    if not young.is_empty():
+    if (count := totals.programs.ranked.height) > 1:
+        sentences.append(f"This section adds up {count:,} programs; its detail has each apart.")
+    is_minijack = ~pl.col("recovery_type").is_in(["juvenile", "salvage"])
+    if minijacks := round(young.filter(is_minijack)[totals.measure].sum()):
+        sentences.append(
+            f"Tagged minijacks ({minijacks:,}) came back without a winter at sea, and are not "
+            "counted as adults."
+        )
+    if not young.filter(~is_minijack).is_empty():
         sentences.append(
             "Juvenile and salvage recoveries are listed, but are not counted as adults."
         )
@@ -79,9 +134,10 @@ def _year_chart(totals: Totals, years: pl.DataFrame) -> Chart:
         "data_recoveries",
         type_bars(totals, years, f"{words(measure)} adult tags"),
         caption=f"{words(measure)} adult tag recoveries by run year. From the bottom of each bar: "
-        f"{'; '.join(totals.adult_types.values()).lower()}.",
+        f"{'; '.join(totals.adult_types.values()).lower()}.{bar_notes(years)}",
         alt=f"Stacked bar chart of {measure} adult tag recoveries, {span(known['run_year'])}. "
-        f"The most was {most:,.0f}, in {peak}. In {last} there were {latest:,.0f}.",
+        f"The most was {most:,.0f}, in {peak}. In {last} there were {latest:,.0f}."
+        + bar_notes(years),
     )
 
 
@@ -92,28 +148,23 @@ def _by_type(totals: Totals, frame: pl.DataFrame, key: str) -> Table:
     columns["total"] = Column(f"Total {totals.measure}", ",.0f")
     if totals.measure == "estimated" and frame["tags_observed"].count():
         columns["tags_observed"] = Column("Tags observed", ",.0f")
-    shaded = " Shaded years lack one of the main ages, as no release of that brood is loaded."
     unknown = f" A dash is for tags whose {words(key).lower()} is not known."
-    return Table(
-        f"data_recoveries_by_{key}",
-        frame,
-        caption=f"{words(totals.measure)} adult tag recoveries by {words(key).lower()}."
-        + (unknown if frame[key].has_nulls() else "")
-        + (shaded if "flag" in frame.columns and frame["flag"].count() else ""),
-        columns=columns,
-    )
+    caption = f"{words(totals.measure)} adult tag recoveries by {words(key).lower()}."
+    caption += unknown if frame[key].has_nulls() else ""
+    return flagged_table(f"data_recoveries_by_{key}", frame, caption, columns)
 
 
-def _by_year_and_age(totals: Totals) -> Table:
+def _by_year_and_age(totals: Totals, years: pl.DataFrame) -> Table:
     ages = totals.adults["age"].unique().sort(nulls_last=True)
     names = {age: f"age_{'not_known' if age is None else age}" for age in ages}
     count = pl.col(totals.measure)
     frame = (
         totals.adults.group_by("run_year")
         .agg(count.filter(pl.col("age").eq_missing(age)).sum().alias(names[age]) for age in ages)
+        .join(years.select("run_year", "flag"), on="run_year", how="left")
         .sort("run_year", nulls_last=True)
     )
-    return Table(
+    return flagged_table(
         "data_recoveries_by_year_and_age",
         frame,
         caption=f"{words(totals.measure)} adult tag recoveries by run year and age.",
@@ -124,13 +175,18 @@ def _by_year_and_age(totals: Totals) -> Table:
 
 def _add_fisheries(section: Section, totals: Totals) -> None:
     keys = ["recovery_type", "fishery", "area"]
+    young = [TYPES[name][0] for name in ("juvenile", "salvage")]
+    minijacks = ~pl.col("adult") & ~pl.col("recovery_type").is_in(young)
     adult_share = pl.col(totals.measure) / pl.col(totals.measure).filter("adult").sum()
     frame = (
         totals.recoveries.group_by(*keys, "adult")
         .agg(total("observed"), total("estimated"))
         .with_columns(share=pl.when("adult").then(adult_share.fill_nan(None)))
         .sort("share", *keys, descending=[True, False, False, False], nulls_last=True)
-        .with_columns(pl.col("recovery_type").replace(totals.types))
+        .with_columns(pl.col("recovery_type").replace(totals.types), _overall(totals))
+        .with_columns(
+            recovery_type=pl.when(minijacks).then(pl.lit("Minijack")).otherwise("recovery_type")
+        )
         .drop("adult")
     )
     columns = {
@@ -143,11 +199,13 @@ def _add_fisheries(section: Section, totals: Totals) -> None:
     }
     columns = {name: column for name, column in columns.items() if frame[name].count()}
     caption = "Tag recoveries by fishery and area, all years together"
-    whole = Table("data_recoveries_by_fishery", frame, caption=f"{caption}.", columns=columns)
+    whole = flagged_table(
+        "data_recoveries_by_fishery", frame, caption=f"{caption}.", columns=columns
+    )
     if frame.height <= _LARGEST_FISHERIES:
         section.show(whole)
         return
     caption += f": the largest {_LARGEST_FISHERIES} of {frame.height}."
     largest = frame.head(_LARGEST_FISHERIES)
-    section.show(Table("data_largest_fisheries", largest, caption=caption, columns=columns))
+    section.show(flagged_table("data_largest_fisheries", largest, caption=caption, columns=columns))
     section.fold(whole)

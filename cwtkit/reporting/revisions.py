@@ -6,14 +6,18 @@ from dataclasses import dataclass
 import polars as pl
 
 from cwtkit.errors import counted, listed
+from cwtkit.flags import merged
 from cwtkit.reporting import changes
 from cwtkit.reporting.document import Point, Section, slug, title_of
 from cwtkit.reporting.provenance import setting_lines
 from cwtkit.reporting.snapshot import Snapshot
-from cwtkit.reporting.wording import SIGNIFICANT, day, joined, span, words
+from cwtkit.reporting.tables import flagged_table
+from cwtkit.reporting.totals import Totals
+from cwtkit.reporting.wording import SIGNIFICANT, day, joined, span, words, year_list
 from cwtkit.result import Column, Table
 from cwtkit.store.run import Run
 
+_KEY = ("quantity", "term")
 _SHORT = 12
 """A table of changes with more rows than this is folded away, and its largest rows shown."""
 
@@ -35,12 +39,13 @@ class Revision:
         old, new = before.tables, after.tables
         earlier = {run.analysis: run for run in before.runs}
         pairs = [(earlier[run.analysis], run) for run in after.runs if run.analysis in earlier]
+        recoveries = changes.compare_recoveries(
+            old["submissions"], new["submissions"], old["releases"]["tag_code"]
+        )
         return cls(
             before,
             after,
-            changes.compare_recoveries(
-                old["submissions"], new["submissions"], old["releases"]["tag_code"]
-            ),
+            Totals.of(after).programs.flags_of(recoveries),
             changes.compare_releases(old["releases"], new["releases"]),
             changes.compare_files(old["files"], new["files"]),
             [(*pair, changes.compare_runs(*pair)) for pair in pairs],
@@ -74,7 +79,10 @@ def changes_section(revision: Revision | None) -> Section:
         revision.headline,
     )
     section.itemise(_points(revision))
-    for _, run, differences in revision.analyses:
+    for earlier, run, differences in revision.analyses:
+        for name, each in (("flag_before", earlier), ("flag", run)):
+            marks = each.result.estimates.select(*_KEY, pl.col("flag").alias(name))
+            differences = differences.join(marks, on=_KEY, how="left", maintain_order="left")
         _add_estimates(section, run, differences, revision.recoveries)
     _add_recoveries(section, revision.recoveries)
     _add_releases(section, revision.releases)
@@ -85,6 +93,11 @@ def _data_sentences(revision: Revision) -> Iterator[str]:
     kinds = revision.recoveries.partition_by("change", as_dict=True)
     if (new := kinds.get(("new run year",))) is not None:
         yield f"Recoveries are new for {span(new['run_year'])}."
+        if (lacking := new.drop_nulls("flag")).height:
+            yield (
+                f"Those of {counted(lacking['program'].n_unique(), 'program')} look incomplete "
+                f"for {year_list(lacking['run_year'])}."
+            )
     if (old := kinds.get(("revised",))) is not None:
         years = old["run_year"].drop_nulls().unique().sort().to_list()
         when = (
@@ -163,6 +176,8 @@ def _add_estimates(
     for cause, label in (("tags_new", "Tags, new years"), ("tags_revised", "Tags, old years")):
         if (frame[cause] != 0).any():
             columns[cause] = Column(label, "+,.1f")
+    if (frame["flag_before"].is_not_null() & frame["flag_before"].ne_missing(frame["flag"])).any():
+        columns["flag_before"] = Column("Note, last report")
     name, title = f"changes_{slug(run.analysis)}", title_of(run)
     revised = frame.filter(status="revised")
     largest, caption = revised, f"{title}: revised estimates."
@@ -202,7 +217,9 @@ def _add_recoveries(section: Section, recoveries: pl.DataFrame) -> None:
         .agg(
             tag_codes=pl.col("tag_code").n_unique(),
             **{f"{name}_change": gain.sum() for name, gain in gains.items()},
+            flag=pl.col("flag").drop_nulls().unique().sort().str.join("; "),
         )
+        .with_columns(merged(pl.col("flag")))
         .sort(*keys, nulls_last=True)
     )
     columns = keys | {
@@ -211,9 +228,9 @@ def _add_recoveries(section: Section, recoveries: pl.DataFrame) -> None:
         "estimated_change": Column("Change in tags estimated", "+,.1f"),
     }
     caption = "The recoveries behind the changes: new run years, and old ones that were revised."
-    section.show(Table("changes_in_recoveries", by_year, caption=caption, columns=columns))
+    section.show(flagged_table("changes_in_recoveries", by_year, caption=caption, columns=columns))
     section.fold(
-        Table(
+        flagged_table(
             "changes_in_recoveries_by_tag_code",
             recoveries.sort("tag_code", "run_year", "reporting_agency", "recovery_type"),
             caption="Recoveries that differ, by tag code.",

@@ -12,13 +12,19 @@ from duckdb import DuckDBPyConnection
 from cwtkit import __version__
 from cwtkit.errors import CwtkitError, listed, reason
 from cwtkit.reporting.contents import Contents, Notice
+from cwtkit.reporting.programs import TABLES
 from cwtkit.store.frames import fetch
 from cwtkit.store.queries import query_text
 from cwtkit.store.reports import ReportRecord, next_report_id, read_report, save_report
 from cwtkit.store.run import Run
 from cwtkit.store.runs import read_run
 
-QUERIES = ("releases", "recoveries", "submissions", "broods", "files", "records", "repairs")
+QUERIES = ("releases", "recoveries", "submissions", "files", "records", "repairs", *TABLES)
+_OWN_BROODS = (
+    *("species", "brood_year", "release_year", "tag_codes", "without_recoveries", "tagged"),
+    *("observed", "estimated", "sar", "sar_se", "lower", "upper", "final_age", "flag"),
+)
+"""The columns of a project's broods.sql, which gives the table of smolt-to-adult return."""
 _NOTICES = pl.Schema({"subject": pl.String, "message": pl.String, "failed": pl.Boolean})
 
 
@@ -43,15 +49,21 @@ def take_snapshot(connection: DuckDBPyConnection, root: Path, contents: Contents
         version=__version__,
     )
     tables = {name: _query(connection, root, f"reports/{name}") for name in QUERIES}
+    if (root / "queries" / "reports" / "broods.sql").is_file():
+        tables["broods"] = _query(connection, root, "reports/broods", _OWN_BROODS)
     tables["findings"] = contents.findings
     return Snapshot(record, contents.runs, contents.notices, tables)
 
 
-def _query(connection: DuckDBPyConnection, root: Path, name: str) -> pl.DataFrame:
-    sql, standard = query_text(root, name), query_text(None, name)
+def _query(
+    connection: DuckDBPyConnection, root: Path, name: str, needed: Sequence[str] = ()
+) -> pl.DataFrame:
+    """`needed` is by default the columns of the built-in query."""
+    sql = query_text(root, name)
     try:
         frame = fetch(connection, sql)
-        needed = frame.columns if sql == standard else connection.sql(standard).columns
+        if not needed and sql != (standard := query_text(None, name)):
+            needed = connection.sql(standard).columns
     except duckdb.Error as error:
         raise CwtkitError(f"queries/{name}.sql: {reason(error)}. Correct the SQL.") from error
     if absent := [column for column in needed if column not in frame.columns]:

@@ -1,186 +1,177 @@
-"""The report's first page: the latest year against those before it."""
+"""The report's first page: each main program's latest figures against those before them."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
 from datetime import datetime
-from statistics import fmean
 
 import polars as pl
 
 from cwtkit.errors import counted
+from cwtkit.flags import CATCH_MISSING, ESCAPEMENT_MISSING, REPORTING_LAG, key_to, marked, merged
 from cwtkit.reporting.analyses import NOT_CONVERGED, add_contributions, caution
 from cwtkit.reporting.document import KeyFigure, KeyFigures, Point, Section, title_of
-from cwtkit.reporting.quality import findings_sentence
+from cwtkit.reporting.headlines import Fact, brood_facts, gaps, leading, year_facts
+from cwtkit.reporting.pooled import ALL_FISH
+from cwtkit.reporting.programs import OF_RECORDS
+from cwtkit.reporting.quality import findings_sentence, rmis_caution
+from cwtkit.reporting.series import Series
 from cwtkit.reporting.snapshot import Snapshot
 from cwtkit.reporting.totals import Totals
-from cwtkit.reporting.wording import percent, span, words
+from cwtkit.reporting.wording import span, whole, words, year_list
+from cwtkit.result import Column, Table
 
-RECENT_YEARS = 5
-_TREND_YEARS = 10
-_REPORTING_LAG = 2
-"""The years after a run in which agencies are still sending its recoveries."""
-
-
-@dataclass(frozen=True)
-class _Series:
-    """A yearly figure, with how to write it."""
-
-    values: dict[int, float]
-    write: Callable[[float], str]
-
-    @classmethod
-    def of(
-        cls, frame: pl.DataFrame, year: str, value: str, write: Callable[[float], str]
-    ) -> "_Series":
-        return cls(dict(frame.select(year, value).drop_nulls().iter_rows()), write)
-
-    @property
-    def year(self) -> int:
-        return max(self.values)
-
-    @property
-    def latest(self) -> str:
-        return self.write(self.values[self.year])
-
-    @property
-    def recent(self) -> dict[int, float]:
-        years = range(self.year - RECENT_YEARS, self.year)
-        return {year: self.values[year] for year in years if year in self.values}
-
-    @property
-    def usual(self) -> str:
-        """Such as "the 2018–2022 mean of 1,200"."""
-        mean = self.write(fmean(self.recent.values()))
-        return f"the {span(self.recent)} {'mean' if len(self.recent) > 1 else 'figure'} of {mean}"
-
-    def against_recent(self, *, relative: bool = True) -> str:
-        """The end of a sentence, such as ", 12% above the 2018–2022 mean of 1,200."."""
-        if not self.recent:
-            return "."
-        mean = fmean(self.recent.values())
-        if not relative or not mean or self.values[self.year] < mean / 50:
-            return f", against {self.usual}."
-        change = self.values[self.year] / mean - 1
-        if abs(change) < 0.02:
-            return f", close to {self.usual}."
-        if change >= 1:
-            return f", {change + 1:,.1f} times {self.usual}."
-        return f", {abs(change):.0%} {'above' if change > 0 else 'below'} {self.usual}."
-
-    def key_figure(self, label: str) -> KeyFigure:
-        first = max(min(self.values), self.year - _TREND_YEARS + 1)
-        trend = [self.values.get(year, 0.0) for year in range(first, self.year + 1)]
-        return KeyFigure(
-            label,
-            self.latest,
-            words(self.usual.removeprefix("the ").replace(" of ", ": ")) if self.recent else "",
-            [value / max(trend) for value in trend] if self.recent and max(trend) > 0 else [],
-        )
+_MOST_LISTED = 10
 
 
 def summary_section(snapshot: Snapshot, totals: Totals, changes: str) -> Section:
     """`changes` is a sentence on what changed since the last report, if there was one."""
     section = Section("summary", "Summary")
-    year = snapshot.record.year
-    facts = [*_recoveries(totals, year), *_survival(totals), *_releases(totals, year)]
-    if facts:
-        section.items.append(KeyFigures([figure for figure, _ in facts]))
-        section.say(*(sentence for _, sentence in facts), _lag(totals, snapshot.record.written_at))
-    else:
+    year, programs = snapshot.record.year, totals.programs
+    if totals.releases.is_empty() and totals.adults.is_empty():
         section.say("No releases or recoveries are loaded, so this report has no figures on them.")
-    section.itemise(_points(snapshot, changes))
+    dated = programs.years.height > 0 and totals.adults["run_year"].count() > 0
+    count = programs.ranked.height
+    section.say(*_opening(snapshot, totals, dated))
+    main = programs.main if dated else []
+    for program in main:
+        if program != ALL_FISH or count > 1:
+            section.subheading(program)
+        releases = programs.releases.filter(pl.col("tagged") > 0, program=program)
+        broods = [*brood_facts(totals, program), *_releases(releases, year)]
+        _tell(section, [*year_facts(totals, program)], broods, with_figures=program == main[0])
+        section.say(*gaps(programs.years.filter(program=program)), _no_tags(totals, program))
+    if not dated:
+        facts = [*_undated(totals), *_releases(totals.releases, year)]
+        if count == 1:
+            facts[1:1] = brood_facts(totals, programs.ranked["program"][0])
+        _tell(section, facts, with_figures=True)
+    elif count > len(main):
+        if main:
+            section.subheading("Other programs")
+        section.show(_other_programs(totals, main))
+    section.itemise(_points(snapshot, totals, changes))
     add_contributions(section, snapshot.runs)
     return section
 
 
-def _lag(totals: Totals, today: datetime) -> str:
+def _tell(section: Section, *paragraphs: list[Fact], with_figures: bool) -> None:
+    facts = [fact for paragraph in paragraphs for fact in paragraph]
+    if with_figures and (figures := [fact.figure for fact in facts if fact.figure]):
+        section.items.append(KeyFigures(figures))
+    for paragraph in paragraphs:
+        section.say(*(fact.sentence for fact in paragraph))
+
+
+def _no_tags(totals: Totals, program: str) -> str:
+    untagged = totals.untagged.filter(pl.col("total_released") > 0, program=program)
+    if untagged.is_empty():
+        return ""
+    broods = untagged["brood_year"].drop_nulls()
+    return (
+        f"No tag represents the {untagged['total_released'].sum():,} fish of its untagged releases"
+        f"{f' ({span(broods)})' if len(broods) else ''}, so these returns omit them."
+    )
+
+
+def _opening(snapshot: Snapshot, totals: Totals, dated: bool) -> Iterator[str]:
+    if "programs" not in snapshot.tables:
+        yield (
+            f"This report was stored by cwtkit {snapshot.record.version}, which pooled all "
+            "programs and did not judge whether each year's records were complete."
+        )
+    elif dated and (count := totals.programs.ranked.height) > 1:
+        yield (
+            f"The tagged fish belong to {count:,} programs. The largest of recent "
+            "years come first, each with its latest figures that can be trusted."
+        )
     latest = max(totals.adults["run_year"].drop_nulls(), default=None)
-    if latest is None or today.year - latest > _REPORTING_LAG:
+    if latest is not None and latest < snapshot.record.year:
+        yield f"No adult recoveries are loaded for {snapshot.record.year}."
+    yield _lag(latest, snapshot.record.written_at)
+
+
+def _lag(latest: int | None, today: datetime) -> str:
+    if latest is None or today.year - latest > REPORTING_LAG:
         return ""
     return f"Agencies report late, so the figures for {latest} may yet change."
 
 
-def _whole(number: float) -> str:
-    return f"{number:,.0f}"
-
-
-def _recoveries(totals: Totals, year: int) -> Iterator[tuple[KeyFigure, str]]:
+def _undated(totals: Totals) -> Iterator[Fact]:
+    """All the adults together, for data that cannot be divided into programs' run years."""
     if totals.adults.is_empty():
         return
-    label = f"{words(totals.measure)} adult tags"
+    count, flag = whole(float(totals.adults[totals.measure].sum())), totals.programs.overall_flag
     some = "an estimated " if totals.measure == "estimated" else ""
-    years = totals.run_years()
-    every = _Series.of(years, "run_year", "total", _whole)
-    tags = _Series.of(years.filter(pl.col("flag").is_null()), "run_year", "total", _whole)
-    if not tags.values:
-        count = _whole(float(totals.adults[totals.measure].sum()))
-        when = f"Run years {span(every.values)}" if every.values else "All years"
-        sentence = f"In all, {some}{count} tagged adults were recovered."
-        yield KeyFigure(label, count, when, []), sentence
+    sentence = f"In all, {some}{count} tagged adults were recovered{f' ({flag})' if flag else ''}."
+    if not totals.adult_types.keys() & {"escapement", "inland"}:
+        sentence += " That is catch alone."
+    yield Fact(sentence, KeyFigure(f"{words(totals.measure)} adult tags", count, "All years", []))
+
+
+def _releases(releases: pl.DataFrame, year: int) -> Iterator[Fact]:
+    if releases.is_empty():
         return
-    caveat = f"No adult recoveries are loaded for {year}. " if every.year < year else ""
-    if tags.year < every.year:
-        caveat += (
-            f"Run year {every.year} has {counted(round(every.values[every.year]), 'adult tag')}, "
-            "and cannot be compared with other years: the releases loaded do not cover its main "
-            f"ages. The last year that they cover is {tags.year}."
-        )
-    yield (
-        tags.key_figure(f"{label}, {tags.year}"),
-        f"{caveat}\n\nIn {tags.year}, {some}{tags.latest} tagged adults were recovered"
-        f"{tags.against_recent()}",
-    )
-    if totals.splits_catch:
-        shares = totals.shares_by_year().filter(pl.col("flag").is_null())
-        catch = _Series.of(shares, "run_year", "all_catch", "{:.0%}".format)
-        if tags.year in catch.values:
-            yield (
-                catch.key_figure(f"Share taken by fisheries, {catch.year}"),
-                f"Fisheries took {catch.latest} of them{catch.against_recent(relative=False)}",
-            )
-
-
-def _survival(totals: Totals) -> Iterator[tuple[KeyFigure, str]]:
-    if not totals.has_sar:
-        return
-    # Species are never pooled: the one with the most tagged fish speaks for the project.
-    tagged = totals.releases_by("species").sort("tagged", descending=True, maintain_order=True)
-    species = tagged["species"][0]
-    complete = totals.broods.filter(pl.col("species").eq_missing(species), pl.col("flag").is_null())
-    sar = _Series.of(complete, "brood_year", "sar", lambda share: percent(share, 3))
-    if sar.values:
-        brood = (
-            f"{sar.year} {species} brood" if species and tagged.height > 1 else f"{sar.year} brood"
-        )
-        dated = totals.adults["run_year"].count()
-        which = f"with returns to age {complete['final_age'][0]}" if dated else "in the data"
-        yield (
-            sar.key_figure(f"Smolt-to-adult return, {brood}"),
-            f"The {brood}, the latest {which}, "
-            f"returned {sar.latest} of its tagged fish{sar.against_recent()}",
-        )
-
-
-def _releases(totals: Totals, year: int) -> Iterator[tuple[KeyFigure, str]]:
-    if totals.releases.is_empty():
-        return
-    years = totals.releases_by("release_year").filter(pl.col("release_year") <= year)
-    tagged = _Series.of(years, "release_year", "tagged", _whole)
+    years = releases.filter(pl.col("release_year") <= year).group_by("release_year")
+    tagged = Series.of(years.agg(pl.col("tagged").sum()), "release_year", "tagged", whole)
     if tagged.values:
-        yield (
-            tagged.key_figure(f"Tagged fish released, {tagged.year}"),
+        yield Fact(
             f"In {tagged.year}, {tagged.latest} tagged fish were released{tagged.against_recent()}",
+            tagged.key_figure(f"Tagged fish released, {tagged.year}"),
         )
     else:
-        count = _whole(float(totals.releases["tagged"].sum()))
-        codes = counted(totals.releases.height, "tag code")
-        yield (
-            KeyFigure("Tagged fish released", count, codes, []),
+        count, codes = whole(float(releases["tagged"].sum())), counted(releases.height, "tag code")
+        yield Fact(
             f"In all, {count} tagged fish were released under {codes}.",
+            KeyFigure("Tagged fish released", count, codes, []),
         )
 
 
-def _points(snapshot: Snapshot, changes: str) -> Iterator[Point]:
+def _other_programs(totals: Totals, main: list[str]) -> Table:
+    programs = totals.programs
+    others = programs.ranked.filter(~pl.col("program").is_in(main))["program"]
+    rows = []
+    for program in others[:_MOST_LISTED]:
+        years = programs.years.filter(program=program)
+        year = leading(years) or {}
+        brood = leading(programs.broods.filter("finished", program=program)) or {}
+        lacking = year_list(years.filter(marked(*OF_RECORDS))["run_year"])
+        for part, missing in (("catch", CATCH_MISSING), ("escapement", ESCAPEMENT_MISSING)):
+            if missing in (year.get("flag") or ""):
+                year[part] = None
+        rows.append(
+            (
+                *(program, year.get("run_year"), year.get("catch"), year.get("escapement")),
+                *(brood.get("brood_year"), brood.get("sar"), lacking or None),
+                *(year.get("flag"), brood.get("flag")),
+            )
+        )
+    columns = {
+        "program": (pl.String, Column("Program")),
+        "run_year": (pl.Int32, Column("Run year")),
+        "catch": (pl.Float64, Column("Catch", ",.0f")),
+        "escapement": (pl.Float64, Column("Escapement", ",.0f")),
+        "brood_year": (pl.Int32, Column("Brood")),
+        "sar": (pl.Float64, Column("Return", ".2%")),
+        "incomplete_years": (pl.String, Column("Incomplete or awaited")),
+    }
+    schema = {name: kind for name, (kind, _) in columns.items()}
+    notes = {"year_flag": pl.String, "brood_flag": pl.String}
+    frame = pl.DataFrame(rows, schema | notes, orient="row").select(
+        *columns, merged(*map(pl.col, notes))
+    )
+    caption = "Tagged fish in each program's latest run year and finished brood with no flag."
+    if frame["flag"].count():
+        caption += " A shaded program lacks such a year or brood, and its figures may be too low."
+    if rest := len(others) - frame.height:
+        caption += f" Releases lists the {counted(rest, 'smaller program')}."
+    return Table(
+        "data_other_programs",
+        frame,
+        caption=caption + key_to(frame["flag"]),
+        columns={name: column for name, (_, column) in columns.items() if frame[name].count()},
+    )
+
+
+def _points(snapshot: Snapshot, totals: Totals, changes: str) -> Iterator[Point]:
     for run in snapshot.runs:
         if not run.result.converged:
             yield Point(title_of(run), NOT_CONVERGED, "error")
@@ -189,6 +180,6 @@ def _points(snapshot: Snapshot, changes: str) -> Iterator[Point]:
     if changes:
         yield Point("Since the last report", changes)
     if not snapshot.tables["files"].is_empty():
-        severities = snapshot.tables["findings"]["severity"]
-        tone = "error" if "error" in severities else ""
-        yield Point("Data quality", findings_sentence(snapshot.tables["findings"]), tone)
+        findings = snapshot.tables["findings"]
+        text = f"{findings_sentence(findings)} {rmis_caution(snapshot, totals)}".strip()
+        yield Point("Data quality", text, "error" if "error" in findings["severity"] else "")

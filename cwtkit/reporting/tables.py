@@ -1,6 +1,6 @@
 """A table of results as the rows of text that a report shows."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
@@ -10,6 +10,7 @@ from typing import Any, ClassVar
 import polars as pl
 import polars.selectors as cs
 
+from cwtkit.flags import key_to
 from cwtkit.reporting.export import flattened
 from cwtkit.reporting.wording import MISSING, formatter, is_identifier, words
 from cwtkit.result import Column, Table
@@ -111,6 +112,21 @@ class ShownTable:
         return f"The first {' and '.join(parts)}. {rest}" if parts else ""
 
 
+def flagged_table(
+    name: str, frame: pl.DataFrame, caption: str, columns: Mapping[str, Column]
+) -> Table:
+    """A table whose caption explains its flags. A flag on every row is shown once, there."""
+    if every_row := _every_row(frame):
+        caption += f" {every_row}"
+    return Table(name, frame, caption=caption + key_to(frame["flag"]), columns=columns)
+
+
+def _every_row(frame: pl.DataFrame) -> str | None:
+    found = frame["flag"].unique()
+    is_shared = frame.height > 1 and len(found) == 1 and found[0]
+    return f"Every row is flagged: {found[0]}." if is_shared else None
+
+
 def shown_table(name: str, table: Table) -> ShownTable:
     frame = flattened(table.frame.head(MOST_ROWS).with_columns(_LISTS_AS_TEXT))
     columns = dict(table.columns) or {column: Column(words(column)) for column in frame.columns}
@@ -118,8 +134,10 @@ def shown_table(name: str, table: Table) -> ShownTable:
     flagged = [False] * frame.height
     if frame.schema.get("flag") == pl.String:
         flagged = [bool(flag) for flag in frame["flag"]]
-        if not any(flagged):
+        every_row = _every_row(table.frame)
+        if not any(flagged) or (every_row and every_row in table.caption):
             columns.pop("flag", None)
+            flagged = [False] * frame.height
         elif "flag" not in table.columns:
             columns["flag"] = Column("Note")
     cells = {key: _cells(frame, key, column) for key, column in columns.items()}

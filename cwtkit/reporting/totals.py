@@ -1,10 +1,14 @@
 """The sums that the summary and the tables share, so that the two cannot disagree."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import polars as pl
 
+from cwtkit.flags import merged
 from cwtkit.reporting.figures import COLOURS
+from cwtkit.reporting.pooled import pooled_programs, species_broods
+from cwtkit.reporting.programs import Programs, with_limits
 from cwtkit.reporting.snapshot import Snapshot
 
 TYPES = {
@@ -17,8 +21,6 @@ TYPES = {
     "salvage": ("Salvage", COLOURS[6]),
 }
 """The label and colour of each recovery type."""
-_MAIN_AGE = 0.15
-"""An age with this share of all adult recoveries is a main age."""
 CATCH = ("ocean_catch", "river_catch", "catch")
 
 
@@ -31,11 +33,76 @@ def total(column: str) -> pl.Expr:
 class Totals:
     releases: pl.DataFrame
     recoveries: pl.DataFrame
-    broods: pl.DataFrame
+    programs: Programs
+    own_broods: pl.DataFrame | None
+    """Returns by species, from a project's own broods.sql or a report that 1.0 stored."""
 
     @classmethod
     def of(cls, snapshot: Snapshot) -> "Totals":
-        return cls(*(snapshot.tables[name] for name in ("releases", "recoveries", "broods")))
+        tables = dict(snapshot.tables)
+        if "programs" not in tables or tables["programs"].is_empty():
+            tables |= pooled_programs(tables)
+        return cls(
+            tables["releases"], tables["recoveries"], Programs.of(tables), tables.get("broods")
+        )
+
+    @cached_property
+    def tag_codes(self) -> pl.DataFrame:
+        """The tagged releases, each with its program and its brood's flag."""
+        added = [name for name in ("program", "flag") if name not in self.releases.columns]
+        codes = self.programs.tag_codes.unique("tag_code").select("tag_code", *added)
+        return self.releases.join(codes, on="tag_code", how="left", maintain_order="left")
+
+    @cached_property
+    def untagged(self) -> pl.DataFrame:
+        """The releases with no tags, which no recovery represents."""
+        return self.programs.releases.filter(pl.col("tagged") == 0)
+
+    @cached_property
+    def broods(self) -> pl.DataFrame:
+        """Smolt-to-adult return by program and brood, or release year where no brood is known."""
+        if self.own_broods is not None:
+            return species_broods(self.own_broods)
+        keys, tagged = ["program", "brood_year"], pl.col("tagged")
+        codes = self.releases.select(
+            "tag_code", "release_year", "tagged", "observed", "estimated", "sar_se"
+        ).join(self.programs.releases.select("tag_code", *keys), on="tag_code")
+        variance = (pl.col("sar_se") * tagged) ** 2
+        counts = {
+            "tag_codes": pl.len().cast(pl.Int64),
+            "tagged": tagged.sum(),
+            "observed": total("observed"),
+            "estimated": pl.col("estimated").sum(),
+            "sar": pl.col("estimated").sum() / tagged.sum(),
+            "sar_se": pl.when(variance.null_count() == 0).then(
+                variance.sum().sqrt() / tagged.sum()
+            ),
+        }
+        undated = pl.col("brood_year").is_null()
+        cohorts = codes.group_by(*keys, release_year=pl.when(undated).then("release_year")).agg(
+            without_recoveries=(pl.sum_horizontal("observed", "estimated") == 0).sum(),
+            **{f"_{name}": count for name, count in counts.items()},
+        )
+        # The views take the releases that have no brood year together.
+        divided = pl.len().over(keys) > 1
+        of_all_fish = ("total_sar", "total_sar_se", "unexpanded", "minijacks")
+        broods = (
+            cohorts.join(self.programs.broods, on=keys, nulls_equal=True)
+            .join(self.programs.programs.select("program", "species", "final_age"), on="program")
+            .with_columns(
+                *(pl.when(divided).then(f"_{n}").otherwise(n).alias(n) for n in counts),
+                pl.when(~divided).then(pl.col(of_all_fish)).name.keep(),
+            )
+        )
+        # A flagged brood with nothing estimated is unknown, not a failure.
+        known = (pl.col("estimated") > 0) | pl.col("flag").is_null()
+        figures = pl.col("estimated", "sar", "sar_se", "total_sar", "total_sar_se")
+        broods = with_limits(broods.with_columns(pl.when(known).then(figures).name.keep()))
+        return self.programs.in_order(broods.sort(*keys, "release_year")).select(
+            *("species", "brood_year", "release_year", "tag_codes", "without_recoveries"),
+            *("tagged", "observed", "estimated", "sar", "sar_se", "lower", "upper", "final_age"),
+            *("flag", "program", "finished", *of_all_fish, "total_lower", "total_upper"),
+        )
 
     @property
     def adults(self) -> pl.DataFrame:
@@ -76,14 +143,19 @@ class Totals:
         return "escapement" in types and "inland" not in types and len(types) > 1
 
     def releases_by(self, *keys: str) -> pl.DataFrame:
-        # A year's total is given only if it is known for each release.
+        """The tagged releases and those with no tags. `no_tags` is the fish of the latter."""
+        # A total is given only if it is known for each release.
         known = pl.col("total_released").is_not_null().all()
+        columns = [*keys, "tagged", "total_released"]
+        parts = [self.releases.select(columns), self.untagged.select(columns)]
         return (
-            self.releases.group_by(keys)
+            pl.concat(parts, how="vertical_relaxed")
+            .group_by(keys)
             .agg(
-                pl.len().alias("tag_codes"),
+                (pl.col("tagged") > 0).sum().alias("tag_codes"),
                 pl.col("tagged").sum(),
                 pl.when(known).then(pl.col("total_released").sum()).alias("total_released"),
+                pl.col("total_released").filter(pl.col("tagged") == 0).sum().alias("no_tags"),
             )
             .sort(keys, nulls_last=True)
         )
@@ -105,17 +177,15 @@ class Totals:
         )
 
     def run_years(self) -> pl.DataFrame:
-        """Adults by run year, flagged where no release is loaded for one of its main ages.
-
-        A download of a few broods starts and ends with such years, whose totals say nothing of
-        the run.
-        """
-        ages = self.adults_by("age").drop_nulls("age")
-        main = ages.filter(pl.col("total") > _MAIN_AGE * pl.col("total").sum())["age"]
-        broods = self.releases["brood_year"].drop_nulls().unique().implode()
-        lacking = (~(pl.col("run_year") - age).is_in(broods) for age in main)
-        flag = pl.when(pl.any_horizontal(False, *lacking)).then(pl.lit("main age missing"))
-        return self.adults_by("run_year").with_columns(flag=flag)
+        """Adults of all programs by run year, with the flags that such a total inherits."""
+        flagged = self.programs.year_flags
+        if self.programs.ranked.height == 1 or flagged.is_empty():
+            own = self.programs.years.select("run_year", own="flag").unique("run_year")
+            flagged = own.join(flagged, on="run_year", how="left").select(
+                "run_year", merged(pl.col("own"), pl.col("flag"))
+            )
+        years = self.adults_by("run_year")
+        return years.join(flagged, on="run_year", how="left", maintain_order="left")
 
     def shares_by_year(self) -> pl.DataFrame:
         """Each type's share of a run year's adult tags, and the share in all catch together."""
@@ -125,12 +195,4 @@ class Totals:
         )
         if not self.splits_catch:
             return shares
-        escaped = pl.col("escapement")
-        return shares.with_columns(
-            all_catch=1 - escaped,
-            flag=pl.when(escaped == 0)
-            .then(pl.lit("no escapement reported"))
-            .when(escaped == 1)
-            .then(pl.lit("no catch reported"))
-            .otherwise("flag"),
-        )
+        return shares.with_columns(all_catch=1 - pl.col("escapement"))

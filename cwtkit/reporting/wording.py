@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Callable, Iterable, Sequence
 from datetime import datetime
+from itertools import groupby
 from statistics import median
 from typing import Any
 
@@ -69,6 +70,16 @@ def span(years: Iterable[int]) -> str:
     """The first and last of some years: "2019–2023", or "2019"."""
     first, *rest = sorted(set(years))
     return f"{first}–{rest[-1]}" if rest else str(first)
+
+
+def year_list(years: Iterable[int]) -> str:
+    """Exactly these years: "2015–2017 and 2019"."""
+    spells = groupby(enumerate(sorted(set(years))), key=lambda pair: pair[1] - pair[0])
+    return joined([span(year for _, year in spell) for _, spell in spells])
+
+
+def whole(number: float) -> str:
+    return f"{number:,.0f}"
 
 
 def day(moment: datetime) -> str:

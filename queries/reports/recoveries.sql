@@ -5,11 +5,11 @@ select
     recovery_type,
     fishery,
     area,
-    recovery_type not in ('juvenile', 'salvage') as adult,
+    adult,
     sum(records)::bigint as records,
     sum(observed)::double as observed,
     sum(estimated)::double as estimated,
     sum(unexpanded)::double as unexpanded
-from recovery_totals
+from standard.site_totals
 group by all
 order by all

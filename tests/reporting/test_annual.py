@@ -90,7 +90,7 @@ def test_the_summary_sets_this_year_against_recent_years(report):
     summary = section(report, "Summary")
     assert "In 2017, an estimated 360 tagged adults" in summary
     assert "50% above the 2015–2016 mean of 240" in summary
-    assert "Fisheries took 89% of them" in summary
+    assert "Fisheries took 89% of the adults" in summary
     assert "Tags were tallied." in summary
     assert table(report, "data_recoveries_by_run_year")["total"].to_list() == [
         60,
@@ -106,7 +106,7 @@ def test_the_tail_of_the_last_broods_is_not_taken_for_a_collapse(tmp_path):
     summary = section(
         make_project(tmp_path, releases=RELEASES, recoveries=tail).report(), "Summary"
     )
-    assert "Run year 2019 has 3 adult tags, and cannot be compared" in summary
+    assert "2019 cannot be compared" in summary
     assert "In 2017, an estimated 360 tagged adults were recovered, 50% above" in summary
 
 
@@ -118,17 +118,16 @@ def test_a_season_still_being_reported_is_not_oversold(tmp_path):
     path = make_project(tmp_path, releases=releases, recoveries=recoveries).report()
     assert f"the figures for {year} may yet change" in section(path, "Summary")
     assert f"In {year - 2}, 900 tagged fish were released." in section(path, "Summary")
-    assert table(path, "data_smolt_to_adult_return").select("sar", "flag").rows() == [
-        (0.01, "to age 3 only"),
-        (None, "not yet returned"),
-    ]
+    broods = table(path, "data_smolt_to_adult_return")
+    assert broods["sar"].to_list() == [0.01, None]
+    assert broods["flag"].str.contains("unfinished").all()
 
 
 def test_unfinished_broods_are_flagged_and_kept_out_of_the_summary(report):
-    assert "The 2012 brood, the latest with returns to age 5, returned 2.80%" in markdown(report)
+    assert "The 2012 brood, the latest finished, returned 2.80%" in markdown(report)
     broods = table(report, "data_smolt_to_adult_return")
     assert broods["sar"].to_list() == pytest.approx([0.012, 0.02, 0.028, 0.018, 0.022])
-    assert broods["flag"].to_list() == [None, None, None, "to age 4 only", "to age 3 only"]
+    assert broods["flag"].to_list() == [None, None, None, "unfinished", "unfinished"]
     # 20 tags expanded fourfold have a variance of 20 * 4 * 3, on top of the binomial one.
     assert broods["upper"][0] == pytest.approx(
         0.012 * 2.718282 ** (1.96 * (240 + 120 * 0.988) ** 0.5 / 120)
@@ -276,14 +275,14 @@ SPECIES = "tag_code,tagged,brood_year,species\nA,1000,2010,Chinook\nB,3000,2010,
         ),
         (
             {"recoveries": "tag_code,run_year,recovery_type,estimated\nA,2013,catch,40\n"},
-            "No adult recoveries are loaded for 2020.\n\nIn 2013, an estimated 40",
+            "In 2013, at least 40 tagged adults were recovered (escapement missing)",
         ),
         (
             {
                 "releases": SPECIES,
                 "recoveries": "tag_code,age,recovery_type,estimated\nA,3,catch,50\nB,3,catch,30\n",
             },
-            "The 2010 Coho brood, the latest with returns to age 3, returned 1.00%",
+            "The 2010 brood returned at least 1.00% of its tagged fish",
         ),
     ],
 )

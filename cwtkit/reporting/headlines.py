@@ -1,0 +1,222 @@
+"""What page 1 says of one program: the latest figures that can be trusted, and what is lacking."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from statistics import fmean
+from typing import Any
+
+import polars as pl
+
+from cwtkit import flags
+from cwtkit.errors import counted
+from cwtkit.reporting.document import KeyFigure
+from cwtkit.reporting.programs import FOUND, OF_RECORDS
+from cwtkit.reporting.series import Series
+from cwtkit.reporting.totals import Totals
+from cwtkit.reporting.wording import percent, whole, year_list
+
+Row = dict[str, Any]
+GAPS = {
+    "escapement": ("escapement", flags.OF_ESCAPEMENT),
+    "catch": ("catch", flags.OF_CATCH),
+    "expansion": ("the expansion of tags", (flags.TAGS_LEFT_OUT,)),
+}
+_BLURRING = (flags.TAGS_LEFT_OUT, flags.MAIN_AGE_MISSING)
+_TRUSTED = pl.col("flag").is_null()
+
+
+@dataclass(frozen=True)
+class Fact:
+    sentence: str
+    figure: KeyFigure | None = None
+
+
+def leading(rows: pl.DataFrame) -> Row | None:
+    """The run year or brood to speak of: the latest with no flag, or else the least lacking."""
+    late = pl.col("awaited") if "awaited" in rows.columns else pl.lit(False)
+    found, in_full = FOUND > 0, ~flags.marked(flags.MAIN_AGE_MISSING)
+    for rule in (_TRUSTED, found & in_full & ~late, found & in_full, found):
+        if (chosen := rows.filter(rule)).height:
+            return chosen.row(-1, named=True)
+    return None
+
+
+def year_facts(totals: Totals, program: str) -> Iterator[Fact]:
+    years = totals.programs.years.filter(program=program)
+    if (year := leading(years)) is None:
+        return
+    if year["flag"]:
+        yield _doubtful_year(year)
+    else:
+        yield from _trusted_year(years.filter(_TRUSTED), year, "inland" not in totals.adult_types)
+    later = years.filter(pl.col("run_year") > year["run_year"])
+    # Spawners that have been counted are news, even while the catch is awaited.
+    spawners = years.filter(~flags.marked(*flags.OF_ESCAPEMENT, *_BLURRING))
+    if not year["flag"] and spawners["run_year"][-1] > year["run_year"]:
+        column, fish = _kind(spawners.row(-1, named=True), "escapement")
+        escaped = Series.of(spawners, "run_year", column, whole)
+        yield Fact(
+            f"In {escaped.year}, whose catch looks incomplete, escapement was {escaped.latest} "
+            f"{fish}{escaped.against_recent()}"
+        )
+    if (tail := later.filter(flags.marked(flags.MAIN_AGE_MISSING), FOUND > 0)).height:
+        yield Fact(
+            f"Returns in {year_list(tail['run_year'])} cannot be compared with other years: "
+            f"{flags.MEANINGS[flags.MAIN_AGE_MISSING]}."
+        )
+
+
+def _kind(year: Row, column: str) -> tuple[str, str]:
+    """The column for all fish where the untagged are known, else for tagged fish; and its unit."""
+    if year["total_catch"] is None:
+        return column, "tagged fish"
+    return f"total_{column}", "fish, tagged and untagged"
+
+
+def _trusted_year(years: pl.DataFrame, year: Row, splits: bool) -> Iterator[Fact]:
+    when, every = year["run_year"], year["total_catch"] is not None
+    catch, escapement, jacks = (_kind(year, name)[0] for name in ("catch", "escapement", "jacks"))
+    both = (pl.col(catch) + pl.col(escapement)).alias("both")
+    adults = Series.of(years, "run_year", both, whole)
+    if every:
+        label, what = (
+            "Adults, all fish",
+            "adults, tagged and untagged, were caught or came back to spawn",
+        )
+    else:
+        label, what = "Estimated adult tags", "tagged adults were recovered"
+    returned = Fact(
+        f"In {when}, an estimated {adults.latest} {what}{adults.against_recent()}",
+        adults.key_figure(f"{label}, {when}"),
+    )
+    if splits and adults.values[when]:
+        escaped = Series.of(years, "run_year", escapement, whole)
+        spawned = Fact(
+            f"Escapement was {escaped.latest}{escaped.against_recent()}",
+            escaped.key_figure(f"Escapement, {'all' if every else 'tagged'} fish, {when}"),
+        )
+        taken = Series.of(years, "run_year", pl.col(catch) / both, "{:.0%}".format)
+        caught = Fact(
+            f"Fisheries took {taken.latest} of the adults{taken.against_recent(relative=False)}",
+            taken.key_figure(f"Share taken by fisheries, {when}"),
+        )
+        # With fishing far below the usual, catch and escapement together understate the year.
+        if taken.recent and taken.values[when] < fmean(taken.recent.values()) / 4:
+            yield Fact(f"Little was caught in {when}, so escapement shows the run best.")
+            yield from (spawned, returned, caught)
+        else:
+            yield from (returned, spawned, caught)
+    else:
+        yield returned
+    if year[jacks]:
+        share = year[jacks] / adults.values[when]
+        yield Fact(f"Jacks were {whole(year[jacks])} of the adults ({percent(share)}).")
+    if minijacks := round(year["minijacks"] or 0):
+        yield Fact(f"The adults leave out {counted(minijacks, 'tagged minijack')}.")
+
+
+def _lacking(row: Row) -> str:
+    """What a flagged figure is: "catch alone", "escapement alone" or "at least"."""
+    has = {flag: flag in row["flag"] for flag in (flags.ESCAPEMENT_MISSING, flags.CATCH_MISSING)}
+    if has[flags.ESCAPEMENT_MISSING] == has[flags.CATCH_MISSING]:
+        return "at least"
+    kind, part = (
+        ("catch", "escapement") if has[flags.ESCAPEMENT_MISSING] else ("escapement", "catch")
+    )
+    # A few strays, or a trace of catch, do not change what the figure is.
+    is_alone = (row.get(part) or 0) <= flags.TRACE * (row["estimated"] or 0)
+    return f"{kind} alone" if is_alone else "at least"
+
+
+def _doubtful_year(year: Row) -> Fact:
+    when, flag, count, what = year["run_year"], year["flag"], year["estimated"], _lacking(year)
+    opening = f"No run year can be trusted in full. In {when},"
+    if not count:
+        tags = whole(year["unexpanded"])
+        return Fact(
+            f"{opening} samplers found {tags} adult tags, none with an estimate.",
+            KeyFigure(f"Observed adult tags, {when}", tags, flag, []),
+        )
+    sentence = f"{opening} at least {whole(count)} tagged adults were recovered ({flag})."
+    if what != "at least":
+        sentence += f" That is {what}."
+    if flags.TAGS_LEFT_OUT in flag:
+        sentence += (
+            f" Counting one fish for each tag with no estimate, it would be "
+            f"{whole(count + year['unexpanded'])}."
+        )
+    return Fact(sentence, KeyFigure(f"Adult tags, {what}, {when}", whole(count), flag, []))
+
+
+def _rate(share: float) -> str:
+    return percent(share, 3)
+
+
+def brood_facts(totals: Totals, program: str) -> Iterator[Fact]:
+    broods = totals.programs.broods.filter("finished", program=program).drop_nulls("brood_year")
+    if not totals.has_sar or (brood := leading(broods)) is None:
+        return
+    when = brood["brood_year"]
+    if brood["flag"]:
+        label = f"Smolt-to-adult return, {_lacking(brood)}, {when} brood"
+        figure = KeyFigure(label, _rate(brood["sar"] or 0), brood["flag"], [])
+        yield Fact(
+            f"No finished brood can be trusted in full. The {when} brood {_so_far(brood)}",
+            figure if brood["sar"] else None,
+        )
+    else:
+        every = brood["total_sar"] is not None
+        sar = Series.of(
+            broods.filter(_TRUSTED), "brood_year", "total_sar" if every else "sar", _rate
+        )
+        last = broods.row(-1, named=True)
+        which = "finished" if last["brood_year"] == when else "finished with whole records"
+        fish = "all the fish released in its tagged groups" if every else "its tagged fish"
+        yield Fact(
+            f"The {when} brood, the latest {which}, returned {sar.latest} of {fish}"
+            f"{sar.against_recent()}",
+            sar.key_figure(f"Smolt-to-adult return, {'all fish, ' if every else ''}{when} brood"),
+        )
+        if every and brood["sar"] and abs(brood["total_sar"] / brood["sar"] - 1) > 0.05:
+            yield Fact(f"Its tagged fish alone returned {_rate(brood['sar'])}.")
+    if minijacks := round(brood["minijacks"] or 0):
+        yield Fact(f"That leaves out {counted(minijacks, 'tagged minijack')}.")
+    if not brood["flag"] and last["flag"]:
+        yield Fact(f"The latest finished brood, {last['brood_year']}, {_so_far(last)}")
+
+
+def _so_far(brood: Row) -> str:
+    """The end of a sentence on a flagged brood."""
+    what, flag = _lacking(brood), brood["flag"]
+    text = f"has no estimate of its return ({flag})."
+    if brood["sar"]:
+        text = f"returned at least {_rate(brood['sar'])} of its tagged fish ({flag})."
+        if what != "at least":
+            text += f" That is {what}."
+    if flags.TAGS_LEFT_OUT in flag:
+        share = ((brood["estimated"] or 0) + brood["unexpanded"]) / brood["tagged"]
+        text += f" At one fish a tag it would be {_rate(share)}."
+    return text
+
+
+def gaps(years: pl.DataFrame) -> Iterator[str]:
+    """Sentences on a program's run years that are awaited or look incomplete, and why."""
+    years = years.filter(flags.marked(*OF_RECORDS))
+    for awaited in (True, False):
+        for kind, (name, marks) in GAPS.items():
+            is_awaited = pl.col("awaited").fill_null(False) & (kind != "expansion")
+            lacking = years.filter(flags.marked(*marks), is_awaited == awaited)
+            if lacking.is_empty():
+                continue
+            when = year_list(lacking["run_year"])
+            if awaited:
+                yield f"Still awaited: {name} for {when}."
+            else:
+                yield f"{name.capitalize()} looks incomplete for {when}."
+            # A year with all its main ages shows a shortfall best.
+            telling = lacking.sort(~flags.marked(flags.MAIN_AGE_MISSING), "run_year")
+            year, why = telling.select("run_year", f"{kind}_evidence").row(-1)
+            if why and lacking.height > 1 and lacking[f"{kind}_evidence"].n_unique() > 1:
+                yield f"For {year}, {why[0].lower()}{why[1:]}"
+            elif why:
+                yield why
