@@ -1,6 +1,6 @@
-"""Loading and querying every Chinook recovery on the coast, against bare DuckDB.
+"""Loading and querying every Chinook recovery on the coast, against bare DuckDB and cwtkit 1.0.
 
-Takes about four minutes and 5 GB of temporary disk.
+Takes about six minutes and 5 GB of temporary disk.
 """
 
 import shutil
@@ -13,7 +13,7 @@ from statistics import median
 import duckdb
 
 import cwtkit
-from measure import OUTSIDE, peak_gigabytes, require_outside, seconds, show
+from measure import OUTSIDE, install_first_release, peak_gigabytes, require_outside, seconds, show
 
 COAST = OUTSIDE / "rmis" / "coastwide"
 
@@ -33,14 +33,18 @@ def bare_read(csv: Path, database: Path) -> None:
         connection.execute("create table r as from read_csv(?, all_varchar = true)", [str(csv)])
 
 
-def timed_load(csv: Path, folder: Path) -> tuple[float, float]:
+def timed_load(
+    csv: Path, folder: Path, environment: dict[str, str] | None = None
+) -> tuple[float, float]:
     """Seconds and gigabytes for a fresh process to load the file beside the coast's releases."""
     shutil.rmtree(folder, ignore_errors=True)
-    cwtkit.Project.init(folder).load(COAST / "releases.parquet")
+    releases = str(COAST / "releases.parquet")
+    start = f"import cwtkit; cwtkit.Project.init({str(folder)!r}).load({releases!r})"
+    subprocess.run([sys.executable, "-c", start], check=True, env=environment)
     (folder / "cwtkit.toml").write_text(f"sources = ['{csv.as_posix()}']", encoding="utf-8")
     peaks = []
     code = f"import cwtkit; cwtkit.Project({str(folder)!r}).update()"
-    return seconds(lambda: peaks.append(peak_gigabytes(code)), repeats=1), peaks[0]
+    return seconds(lambda: peaks.append(peak_gigabytes(code, environment)), repeats=1), peaks[0]
 
 
 def command(*arguments: object) -> float:
@@ -53,15 +57,21 @@ def main(folder: Path) -> None:
     small, _ = timed_load(as_csv(folder, 500_000), project)
     middle, _ = timed_load(as_csv(folder, 2_500_000), project)
     csv = as_csv(folder, 5_190_770)
+    first_release = install_first_release(folder)
     turns = [  # taken in turn, so that a busy spell does not fall on one side alone
-        (seconds(lambda: bare_read(csv, folder / "bare.duckdb"), 1), *timed_load(csv, project))
+        (
+            seconds(lambda: bare_read(csv, folder / "bare.duckdb"), 1),
+            timed_load(csv, project, first_release)[0],
+            *timed_load(csv, project),
+        )
         for _ in range(3)
     ]
-    bare, whole, gigabytes = map(median, zip(*turns, strict=True))
+    bare, released, whole, gigabytes = map(median, zip(*turns, strict=True))
     print(f"0.5, 2.5 and 5.2 million rows: {small:.1f}, {middle:.1f} and {whole:.1f} s")
     print(f"bare read_csv: {bare:.1f} s")
     show("load / bare read_csv", whole / bare, at_most=2)
-    show("load, peak GB", gigabytes, at_most=4)
+    show("load / cwtkit 1.0's", whole / released, at_most=1.1)
+    show("load, peak GB", gigabytes, at_most=2)
     show(
         "seconds a row, 5.2 million / 0.5 million",
         whole / 5_190_770 / (small / 500_000),

@@ -1,12 +1,15 @@
 """Timing that the benchmarks share. Every figure is a ratio to a baseline in the same run."""
 
+import os
 import subprocess
 import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
 
-OUTSIDE = Path(__file__).parents[2] / "shared" / "outside"
+ROOT = Path(__file__).parents[1]
+OUTSIDE = ROOT.parent / "shared" / "outside"
+FIRST_RELEASE = "b46a53a"
 
 
 def require_outside() -> None:
@@ -25,11 +28,22 @@ def seconds(work: Callable[[], object], repeats: int = 3) -> float:
     return min(timings)
 
 
-def peak_gigabytes(code: str) -> float:
+def install_first_release(folder: Path) -> dict[str, str]:
+    """Install cwtkit 1.0 from git, and return the environment in which Python finds it first."""
+    source, site = folder / "source", folder / "site"
+    subprocess.run(["git", "clone", "-q", ROOT, source], check=True)
+    subprocess.run(["git", "-C", source, "checkout", "-q", FIRST_RELEASE], check=True)
+    pip = [sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--target", site, source]
+    subprocess.run(pip, check=True, capture_output=True)
+    return {**os.environ, "PYTHONPATH": str(site), "PYTHONSAFEPATH": "1"}
+
+
+def peak_gigabytes(code: str, environment: dict[str, str] | None = None) -> float:
     """The peak memory of Python code in a process of its own (Linux only)."""
     # Not ru_maxrss, which a child inherits from its parent.
     report = "\nprint(open('/proc/self/status').read())"
-    done = subprocess.run([sys.executable, "-c", code + report], stdout=subprocess.PIPE, check=True)
+    command = [sys.executable, "-c", code + report]
+    done = subprocess.run(command, stdout=subprocess.PIPE, check=True, env=environment)
     return int(done.stdout.split(b"VmHWM:")[1].split()[0]) * 1024 / 1e9
 
 

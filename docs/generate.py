@@ -33,7 +33,8 @@ def dictionary() -> str:
                 replace(schema_name || '.', 'main.', '') || table_name as view,
                 relations.comment as grain, column_name, lower(data_type), columns.comment
             from relations inner join duckdb_columns() as columns using (schema_name, table_name)
-            where schema_name in ('main', 'results') and not internal
+            where (schema_name in ('main', 'results') and not internal)
+                or view in ('standard.release_evidence', 'standard.site_totals')
             order by schema_name, table_name, column_index
         """)
     views = columns.partition_by("view", maintain_order=True)
@@ -42,8 +43,9 @@ def dictionary() -> str:
         NOTICE,
         "These descriptions are also the warehouse's comments. A run's further tables are views "
         "named `results.<analysis>_<table>`, and each estimator's page lists them. The code "
-        "tables are `codes.fisheries` and `codes.labels`. The other schemas are internal and may "
-        "change.\n",
+        "tables are `codes.fisheries` and `codes.labels`. The views of [programs](programs.md) "
+        "are also in the schema `standard`, where a project's own names cannot hide them. "
+        "Everything else is internal and may change.\n",
         ", ".join(f"[{v['view'][0]}](#{v['view'][0].replace('.', '')})" for v in views) + "\n",
     ]
     for view in views:

@@ -195,3 +195,8 @@
         else {{ code }}
     end
 {%- endmacro %}
+
+{# A count in words: "no tags", "1 tag", "1,200 tags". #}
+{% macro tags(count) -%}
+    case round({{ count }}) when 0 then 'no tags' when 1 then '1 tag' else format('{:,.0f} tags', {{ count }}) end
+{%- endmacro %}

@@ -81,5 +81,5 @@ def as_csv(rows, *, without=(), renamed=None, **dialect):
     text = io.StringIO()
     writer = csv.writer(text, **{"lineterminator": "\n", **dialect})
     writer.writerow((renamed or {}).get(name, name) for name in names)
-    writer.writerows([row[name] for name in names] for row in rows)
+    writer.writerows([row.get(name, "") for name in names] for row in rows)
     return text.getvalue()

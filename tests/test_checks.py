@@ -120,7 +120,7 @@ def test_gaps_in_covariate_windows_are_told_apart(findings):
 
 
 def test_every_finding_is_a_sentence_with_an_impact_and_the_gravest_come_first(findings):
-    assert set(findings["check"]) == set(CHECKS) - {"partial_reporting"}
+    assert set(findings["check"]) == set(CHECKS)
     for column in ("finding", "impact"):
         assert findings[column].str.ends_with(".").all()
         assert not findings[column].str.contains(r"\(s\)|NULL|\bnan\b").any()
@@ -176,8 +176,9 @@ def test_a_missing_year_and_a_late_escapement_report_are_found(simulation, tmp_p
         make_project(tmp_path, **files).check().filter(check="partial_reporting").sort("subject")
     )
 
-    assert found["subject"].to_list() == ["SIM, 2010", "SIM, 2016"]
-    assert found["finding"][0].startswith("0 tags from catch")
+    assert found["subject"].str.slice(-4).to_list() == ["2010", "2016"] * 2
+    assert set(found["severity"]) == {"warning"}
+    assert found["finding"][0].startswith("The catch looks missing")
     assert "not be fully reported yet" in found["finding"][1]
 
 
@@ -189,7 +190,7 @@ def test_published_studies_give_nothing_graver_than_a_note(example, tmp_path):
     findings = project.check()
 
     assert set(findings["severity"]) <= {"note"}
-    assert len(findings) <= 5
+    assert len(findings) <= 6
     # Releases after the year are out of view, but their undated recoveries are no orphans.
     assert project.check(year=1985).filter(check="no_release").is_empty()
 

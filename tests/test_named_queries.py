@@ -10,7 +10,7 @@ from rmis_rows import as_csv, catch_sample, recovery, release
 from support import ROOT, make_project, run_command
 
 QUERIES = named_queries(None)
-HOME, AWAY, UNKNOWN = "3F42001  290159 H", "3F42001  270002 H", "3F42001  999999 R"
+HOME, AWAY, UNKNOWN = "3F42001  290159 H", "3F42001  270002 H", "3F4"
 
 
 @pytest.fixture(scope="module")
@@ -133,7 +133,13 @@ def test_sampling_rates(project):
 
 @pytest.mark.parametrize("name", QUERIES)
 def test_each_is_described_and_takes_every_parameter_as_text(project, name):
-    words = {"hatchery": "home", "species": "chinook", "tag_code": "050101", "area": "wash"}
+    words = {
+        "program": "fall",
+        "hatchery": "home",
+        "species": "chinook",
+        "tag_code": "050101",
+        "area": "wash",
+    }
     words |= {"fishery": "troll", "recovery_type": "escapement", "home_basin": "WIND"}
     words |= {"first_brood": "2000", "last_brood": "2000", "run_year": "2004"}
     params = {word: words.get(word, "1") for word in parameter_names(QUERIES[name])}

@@ -32,7 +32,8 @@ _SETTINGS_IN = {"staging.covariate_windows": "covariates", "staging.release_prog
 
 @dataclass(frozen=True)
 class _Model:
-    """A SQL file that becomes a view, or a table if it has the line `-- materialized`."""
+    """A SQL file that becomes a view; a table with the line `-- materialized`; or, with a line such
+    as `-- macro (a, b)`, a macro of those parameters."""
 
     name: str
     path: Path
@@ -41,7 +42,15 @@ class _Model:
 
     @property
     def type(self) -> str:
+        if self.name.startswith("standard.") and "\n-- macro (" in self.sql:
+            return "macro table" if "\nselect " in self.sql else "macro"
         return "table" if "-- materialized" in self.sql.splitlines() else "view"
+
+    def creation(self, sql: str) -> str:
+        if not self.type.startswith("macro"):
+            return f"create or replace {self.type} {self.quoted} as\n{sql}"
+        parameters = self.sql.partition("\n-- macro ")[2].splitlines()[0]
+        return f"create macro {self.quoted}{parameters} as{self.type.removeprefix('macro')}\n{sql}"
 
     @property
     def quoted(self) -> str:
@@ -83,7 +92,7 @@ class ViewBuilder:
         self.connection.execute(
             f"insert into store.relations values ({literal(model.quoted)}, '{model.type}')"
         )
-        if not model.name.startswith(("staging.", "bare.")):
+        if model.type in ("view", "table") and not model.name.startswith(("staging.", "bare.")):
             self._describe(model)
 
     def _create(self, model: _Model) -> None:
@@ -95,7 +104,7 @@ class ViewBuilder:
                 self.build(f"bare.{name}" if is_bare else name)
             if model.path.is_relative_to(self.root / "queries"):
                 sql = as_written(self.connection, sql)
-            self.connection.execute(f"create or replace {model.type} {model.quoted} as\n{sql}")
+            self.connection.execute(model.creation(sql))
         except (
             duckdb.ParserException,
             duckdb.ProgrammingError,

@@ -12,7 +12,7 @@ with tags as (
         min(estimated / observed) as least_factor,
         max(estimated / observed) as greatest_factor
     from recoveries
-    where recovery_type not in ('juvenile', 'salvage') and observed > 0 and not estimate_missing
+    where adult and observed > 0 and not estimate_missing
     group by all
 ),
 
@@ -22,7 +22,7 @@ weighed as (
     inner join (
         select run_year, sum(estimated) as total
         from recovery_totals
-        where recovery_type not in ('juvenile', 'salvage')
+        where adult
         group by run_year
     ) as years on tags.run_year is not distinct from years.run_year
     where kind is not null

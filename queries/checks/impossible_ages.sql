@@ -4,7 +4,7 @@
 with judged as (
     select totals.*, coalesce(
         run_year < release_year
-        or age < if(recovery_type in ('juvenile', 'salvage'), 0, 1)
+        or age < if(life_stage = 'juvenile', 0, 1)
         or age > case lower(species)
             when 'pink' then 3 when 'coho' then 5 when 'chum' then 7 when 'chinook' then 8
             when 'sockeye' then 8 else 10

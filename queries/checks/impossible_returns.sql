@@ -2,7 +2,7 @@
 with returns as (
     select tag_code, sum(records)::bigint as records, greatest(sum(estimated), sum(observed)) as fish
     from recovery_totals
-    where recovery_type not in ('juvenile', 'salvage')
+    where adult
     group by tag_code
 )
 

@@ -17,7 +17,7 @@ with fishery_years as (
 thin as (
     select
         *,
-        fish / (select sum(estimated) from recovery_totals where recovery_type not in ('juvenile', 'salvage'))
+        fish / (select sum(estimated) from recovery_totals where adult)
             as share
     from fishery_years
     where rate < 0.19  -- sampling that aims at 20% lands on either side of it

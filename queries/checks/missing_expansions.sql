@@ -12,7 +12,7 @@ with fisheries as (
         coalesce(sum(estimated) filter (not estimate_missing), 0) as estimated,
         coalesce(sum(estimated) filter (estimate_missing), 0) as filled
     from recoveries
-    where recovery_type not in ('juvenile', 'salvage')
+    where adult
     group by all
 ),
 

@@ -7,8 +7,7 @@ with found as (
     group by tag_code
 ),
 
--- The same brood of the same hatchery or, if that has no recoveries, its other broods of an age to
--- have returned.
+-- The same brood of the same program or, if that has no recoveries, its other finished broods.
 judged as (
     select
         *,
@@ -17,18 +16,18 @@ judged as (
             if(is_due, median(tags / tagged) filter (is_due) over programme, null)
         ) as expected
     from (
-        select tag_code, tagged, species, hatchery, stock, brood_year, release_stage, tags, coalesce(
-            (select max(run_year) from recovery_totals) - brood_year >= 4
-                and (select min(run_year) from recovery_totals) - brood_year <= 3,
-            true
-        ) as is_due
+        select
+            tag_code, releases.tagged, releases.hatchery, releases.stock, released.program, released.brood_year, tags,
+            coalesce(finished and before_data < 0.5, true) as is_due
         from releases
+        inner join staging.release_programs as released using (tag_code)
+        left join staging.brood_ages as ages on ages.program = released.program and ages.brood_year = released.brood_year
         left join found using (tag_code)
-        where tagged > 0 and study_integrity is distinct from 'Destroyed'
+        where releases.tagged > 0 and study_integrity is distinct from 'Destroyed'
     )
     window
-        programme as (partition by species, hatchery, stock, release_stage),
-        brood as (partition by species, hatchery, stock, release_stage, brood_year)
+        programme as (partition by program),
+        brood as (partition by program, brood_year)
 ),
 
 absent as (

@@ -1,105 +1,68 @@
--- Run years in which an agency reported far fewer tags, from catch or from escapement, than in the
--- three years before and than the broods at sea should have given. A brood's strength comes from its
--- other run years, so a weak brood is not taken for a missing report. A closed fishery looks the same.
-with reported as (
+-- Run years whose escapement or catch looks incomplete, or in which fisheries are taken to have been
+-- closed, as program_years has them. A stock's years in a row are one finding, and after the twenty
+-- largest the rest are one too.
+with years as (
     select
-        reporting_agency as agency,
-        if(recovery_type = 'escapement', 'escapement', 'catch') as kind,
-        tag_code,
-        run_year,
-        sum(observed) as tags
-    from recovery_records
-    where outcome in ('used', 'replaced by a side file')
-        and reporting_agency is not null
-        and recovery_type not in ('juvenile', 'salvage')
-        and run_year <= (select max(run_year) from recovery_totals)
-    group by all
+        concat_ws(' ', coalesce(hatchery, stock), lower(run), species) as fish,
+        years.*,
+        programs.tagged / count(*) over (partition by program) / (select sum(tagged) from releases) as weight
+    from standard.program_years as years
+    inner join staging.program_traits using (program)
+    inner join (select program, sum(tagged) as tagged from staging.program_releases group by program) as programs
+        using (program)
 ),
 
-tag_codes as (
-    select tag_code, concat_ws('/', species, run, coalesce(hatchery, stock)) as programme, brood_year, tagged
-    from releases
-    semi join reported using (tag_code)
-    where tagged > 0
+doubts as (
+    select fish, run_year, 'escapement' as kind, escapement_status as status, escapement_evidence as why, awaited, weight, observed
+    from years where escapement_status <> 'complete'
+    union all
+    select fish, run_year, if(closure, 'closure', 'catch'), catch_status, catch_evidence, awaited, weight, observed
+    from years where catch_status <> 'complete' or closure
 ),
 
-found as (
-    select agency, kind, programme, brood_year, run_year, run_year - brood_year as age, sum(tags) as tags
-    from reported
-    inner join tag_codes using (tag_code)
-    group by all
-),
-
-at_sea as (
-    select programme, brood_year, age, brood_year + age as run_year, sum(tagged) as tagged
-    from tag_codes, range(2, 7) as ages (age)
-    where brood_year + age between (select min(run_year) from found) and (select max(run_year) from found)
-    group by all
-),
-
--- The tags that a programme usually gives each agency at each age, per fish released.
-usual as (
-    select agency, kind, programme, age, sum(tags) / min(tagged) as rate
-    from found
-    inner join (select programme, age, sum(tagged) as tagged from at_sea group by all) using (programme, age)
-    group by all
-),
-
-cells as (
-    select *, coalesce(tags, 0) as seen, tagged * rate as usual_tags
-    from at_sea
-    inner join usual using (programme, age)
-    left join found using (agency, kind, programme, brood_year, run_year, age)
-),
-
--- Five tags either side hold a brood with little history near the usual.
-strengths as (
+spells as (
     select
-        programme,
-        brood_year,
-        run_year,
-        (5 + sum(sum(seen)) over brood - sum(seen))
-            / (5 + sum(sum(usual_tags)) over brood - sum(usual_tags)) as strength
-    from cells
-    group by programme, brood_year, run_year
-    window brood as (partition by programme, brood_year)
-),
-
-agency_years as (
-    select
-        agency,
+        fish,
         kind,
-        run_year,
-        sum(seen) as tags,
-        sum(usual_tags * strength) as expected,
-        sum(sum(seen)) over (partition by run_year) as year_tags,
-        avg(sum(seen)) over (
-            partition by agency, kind order by run_year range between 3 preceding and 1 preceding
-        ) as lately,
-        run_year = max(run_year) over () as is_latest
-    from cells
-    inner join strengths using (programme, brood_year, run_year)
-    group by agency, kind, run_year
+        min(run_year) || if(max(run_year) > min(run_year), ' to ' || max(run_year), '') as span,
+        if(bool_and(status = 'missing'), 'missing', 'incomplete') as looks,
+        first(why order by weight desc, run_year desc, why) as why,
+        first(run_year order by weight desc, run_year desc, why) as example_year,
+        count(distinct run_year) as run_years,
+        bool_or(awaited) as awaited,
+        sum(weight) as share
+    from (select *, run_year - dense_rank() over (partition by fish, kind order by run_year) as spell from doubts)
+    group by fish, kind, spell
 ),
 
-short as (
-    select *, least(expected, lately) as due, (due - tags) / (year_tags + due - tags) as share
-    from agency_years
-    where lately is not null and due >= 30 and tags < due * if(is_latest, 0.4, 0.15)
+-- Papers often give catch alone, or escapement alone, on purpose.
+weighed as (
+    select
+        spells.*,
+        kind = 'closure' or not from_rmis as is_minor,
+        least(row_number() over (partition by is_minor order by round(share, 9) desc, fish, span, kind), case when not from_rmis then 1 when is_minor then 4 else 21 end) as place
+    from spells, (select bool_or(from_rmis) as from_rmis from staging.reporting)
 )
 
 select
-    if(share >= 0.05, 'warning', 'note') as severity,
-    format('{}, {}', agency, run_year) as subject,
-    format(
-        '{:,.0f} tag(s) from {}, where about {:,.0f} were to be expected. {}',
-        tags, kind, due, if(
-            is_latest,
-            'The year may not be fully reported yet: download it again later.',
-            'Unless fishing or sampling stopped, records are missing from the download.'
+    if(is_minor, 'note', 'warning') as severity,
+    if(count(*) = 1, concat_ws(', ', nullif(min(fish), ''), min(span)), format('{:,} spells of years', count(*))) as subject,
+    case
+        when count(*) > 1 then 'Their catch or escapement looks incomplete, or fisheries were closed: the view program_years says which.'
+        else concat_ws(
+            ' ',
+            if(min(kind) = 'closure', 'Catch is unusually low', format('The {} looks {}', min(kind), min(looks)))
+                || if(min(run_years) > 1, format(', as in {}.', min(example_year)), '.'),
+            min(why),
+            if(bool_or(awaited and kind <> 'closure'), 'It may not be fully reported yet: download it again later.', null)
         )
-    ) as finding,
-    tags::bigint as records,
-    format('The shortfall would be {:.1f}% of the tags of that run year.', 100 * share) as impact,
-    share
-from short
+    end as finding,
+    sum(run_years)::bigint as records,
+    format(
+        'About {:.1f}% of all tagged fish return in these years. {}',
+        100 * least(sum(share), 1),
+        if(bool_and(kind = 'closure'), 'They count as complete.', 'Figures that rest on incomplete ones are flagged.')
+    ) as impact,
+    least(sum(share), 1) as share
+from weighed
+group by is_minor, place

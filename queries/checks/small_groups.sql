@@ -1,5 +1,5 @@
 -- Release groups with fewer than 10 tags found, by hatchery. Chance alone gives their return rates a
--- relative error of over 30%. Broods that have yet to reach their main ages are not judged. The ten
+-- relative error of over 30%. Unfinished broods are not judged. The ten
 -- hatcheries with most fish in such groups are named.
 with found as (
     select tag_code, sum(coalesce(observed, estimated)) as tags from recovery_totals group by tag_code
@@ -13,10 +13,9 @@ release_sizes as (
         coalesce(sum(tags), 0) as tags
     from releases
     left join found using (tag_code)
-    where releases.tagged > 0 and exists (from found) and coalesce(
-        (select max(run_year) from recovery_totals) - brood_year
-            >= case lower(species) when 'pink' then 2 when 'coho' then 3 else 4 end,
-        true
+    where releases.tagged > 0 and exists (from found) and tag_code not in (
+        select tag_code from staging.release_programs inner join staging.brood_ages using (program, brood_year)
+        where not finished
     )
     group by release_group
 ),

@@ -45,7 +45,7 @@ fisheries as (
 ),
 
 adults as (
-    select sum(estimated) as total from recovery_totals where recovery_type not in ('juvenile', 'salvage')
+    select sum(estimated) as total from recovery_totals where adult
 )
 
 select

@@ -1,6 +1,6 @@
 -- The RMIS recoveries that share an agency, run year and id, but for leading zeros, with another.
 create or replace temporary table candidates as
-with identified as (
+with identified as not materialized (
     select rowid as record, *, hash(reporting_agency, run_year, ltrim(recovery_id, '0')) as bare_id
     from store.rmis_recoveries
     where recovery_id is not null and reporting_agency is not null

@@ -1,14 +1,8 @@
 -- Where each hatchery's tagged adults were recovered. share is of all its adults, escapement
 -- included, and share_of_catch is of those caught.
 with picked as (
-    select *
-    from releases
+    from standard.pick_releases($program, $hatchery, $species, $tag_code, $first_brood, $last_brood)
     where tagged > 0
-        and ($hatchery is null or contains(lower(hatchery), lower($hatchery)))
-        and ($species is null or lower(species) = lower($species))
-        and ($tag_code is null or tag_code = $tag_code)
-        and ($first_brood is null or brood_year >= $first_brood::integer)
-        and ($last_brood is null or brood_year <= $last_brood::integer)
 ),
 
 fisheries as (
@@ -21,19 +15,23 @@ fisheries as (
         fishery,
         sum(observed) as observed,
         sum(unexpanded) as unexpanded,
-        round(sum(estimated), 2) as estimated
+        round(sum(estimated), 2) as estimated,
+        list(distinct flag) as flags,
+        list(distinct _program) as programs
     from recovery_totals
     inner join picked using (tag_code)
-    where recovery_type not in ('juvenile', 'salvage')
+    left join (select program as _program, run_year, flag from standard.program_years) using (_program, run_year)
+    where adult
         and ($run_year is null or run_year = $run_year::integer)
     group by all
 )
 
 select
-    *,
+    * exclude (flags, programs),
     estimated / nullif(sum(estimated) over stock, 0) as share,
     if(recovery_type like '%catch', estimated, null)
-        / nullif(sum(estimated) filter (recovery_type like '%catch') over stock, 0) as share_of_catch
+        / nullif(sum(estimated) filter (recovery_type like '%catch') over stock, 0) as share_of_catch,
+    standard.flags_of(flatten(list(flags) over stock), flatten(list(programs) over stock)) as flag
 from fisheries
 window stock as (partition by species, run, hatchery)
 order by species, run, hatchery, estimated desc nulls last, recovery_type, area, fishery

@@ -11,11 +11,6 @@ select
     sum(tagged)::bigint as tagged,
     if(count(total_released) = count(*), sum(total_released), null)::bigint as total_released,
     sum(tagged) / nullif(if(count(total_released) = count(*), sum(total_released), null), 0) as tagged_share
-from releases
-where ($hatchery is null or contains(lower(hatchery), lower($hatchery)))
-    and ($species is null or lower(species) = lower($species))
-    and ($tag_code is null or tag_code = $tag_code)
-    and ($first_brood is null or brood_year >= $first_brood::integer)
-    and ($last_brood is null or brood_year <= $last_brood::integer)
+from standard.pick_releases($program, $hatchery, $species, $tag_code, $first_brood, $last_brood) as releases
 group by all
 order by species, run, hatchery, brood_year

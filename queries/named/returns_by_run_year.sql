@@ -1,13 +1,7 @@
 -- Tagged adults recovered in each run year, by hatchery and type of recovery.
 with picked as (
-    select *
-    from releases
+    from standard.pick_releases($program, $hatchery, $species, $tag_code, $first_brood, $last_brood)
     where tagged > 0
-        and ($hatchery is null or contains(lower(hatchery), lower($hatchery)))
-        and ($species is null or lower(species) = lower($species))
-        and ($tag_code is null or tag_code = $tag_code)
-        and ($first_brood is null or brood_year >= $first_brood::integer)
-        and ($last_brood is null or brood_year <= $last_brood::integer)
 )
 
 select
@@ -18,10 +12,12 @@ select
     recovery_type,
     sum(observed) as observed,
     sum(unexpanded) as unexpanded,
-    round(sum(estimated), 2) as estimated
+    round(sum(estimated), 2) as estimated,
+    standard.flags_of(list(flag), list(_program)) as flag
 from recovery_totals
 inner join picked using (tag_code)
-where recovery_type not in ('juvenile', 'salvage')
+left join (select program as _program, run_year, flag from standard.program_years) using (_program, run_year)
+where adult
     and ($run_year is null or run_year = $run_year::integer)
 group by all
 order by species, run, hatchery, run_year, recovery_type

@@ -3,14 +3,8 @@
 -- with min_replicates such codes (2), from a hatchery with min_broods such broods (5). The others
 -- follow, each with the first test that it fails.
 with picked as (
-    select *
-    from releases
+    from standard.pick_releases($program, $hatchery, $species, $tag_code, $first_brood, $last_brood)
     where tagged > 0
-        and ($hatchery is null or contains(lower(hatchery), lower($hatchery)))
-        and ($species is null or lower(species) = lower($species))
-        and ($tag_code is null or tag_code = $tag_code)
-        and ($first_brood is null or brood_year >= $first_brood::integer)
-        and ($last_brood is null or brood_year <= $last_brood::integer)
 ),
 
 tested as (

@@ -50,6 +50,7 @@ select
         when fault is not null then 'partial'
         else 'complete'
     end as catch_status,
+    fault is null and (catch_is_low or (absentees is not null and due_catch_tags >= 3 * {{ ENOUGH_TAGS }})) as closure,
     coalesce(fault in ('no year', 'silent', 'late'), false) as catch_may_come,
     case
         when fault = 'no recoveries' then 'No recoveries of this stock are loaded.'
@@ -64,12 +65,16 @@ select
             100 * silent_share, coalesce(silences, 'several small ones')
         )
         when catch_is_low then format(
-            'The stock has {:,.0f} tags from catch, where its other recoveries suggest about {:,.0f}. {}',
-            catch_tags, due_catch_tags, case
+            'The stock''s catch gave {}, where about {:,.0f} were to be expected. {}',
+            {{ tags('catch_tags') }}, due_catch_tags, case
                 when fault = 'late' then 'Fisheries were closed, or have yet to report.'
                 else 'This is taken as fisheries having been closed or cut back.'
             end
         )
-        else format('The stock has {:,.0f} tags from catch.', catch_tags)
+        when closure then format(
+            'There is no catch of the stock from {}, as there usually is. This is taken as fisheries having been closed.',
+            absentees
+        )
+        else format('The stock''s catch gave {}.', {{ tags('catch_tags') }})
     end as catch_evidence
 from judged

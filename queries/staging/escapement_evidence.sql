@@ -11,7 +11,12 @@ with ratios as (
             else due_home_tags
         end as due_tags,
         -- A shortfall must show in both tags and fish: expansions are noisy, and sampling rates change.
-        coalesce(greatest(home_tags / nullif(due_tags, 0), home_fish / nullif(due_home_fish, 0)), 0) as ratio
+        coalesce(greatest(home_tags / nullif(due_tags, 0), home_fish / nullif(due_home_fish, 0)), 0) as home_ratio,
+        -- Fish that strayed are not missing, if some came home.
+        case
+            when home_ratio >= 0.1 then greatest(home_ratio, (all_fish - catch_fish) / nullif(due_spawners, 0))
+            else home_ratio
+        end as ratio
     from staging.expected_returns
 ),
 
@@ -78,13 +83,13 @@ select
             lacking, 100 * case when lacking = 'hatchery returns' then hatchery_share else grounds_share end
         )
         when fault is not null and due_tags < {{ ENOUGH_TAGS }} then format(
-            'The stock has {:,.0f} spawners'' tags from home, in a run of years with next to none.', home_tags
+            'The stock''s spawners at home gave {}, in a run of years with next to none.', {{ tags('home_tags') }}
         )
         when fault is not null or due_tags >= {{ ENOUGH_TAGS }} then format(
-            'The stock has {:,.0f} spawners'' tags from home, where its other recoveries suggest about {:,.0f}.',
-            home_tags, due_tags
+            'The stock''s spawners at home gave {}, where about {:,.0f} were to be expected.',
+            {{ tags('home_tags') }}, due_tags
         )
-        when home_tags >= {{ ENOUGH_TAGS }} then format('The stock has {:,.0f} spawners'' tags from home.', home_tags)
+        when home_tags >= {{ ENOUGH_TAGS }} then format('The stock''s spawners at home gave {}.', {{ tags('home_tags') }})
         else 'Too few spawners were to be expected to judge by.'
     end as escapement_evidence
 from judged

@@ -51,8 +51,9 @@ compared as (
             {% endfor %}
             when lower(visits.location) = lower(anchors.name) then true
             when {{ river('visits.location_code') }} = {{ river('anchors.code') }} then true
-            when visits.location_code is null or anchors.code is null then null
             when here.watershed = there.watershed and '5' in (visits.location_code[1], anchors.code[1]) then true
+            when visits.location_code[1] <> anchors.code[1] then false
+            when coalesce(len(visits.location_code), 0) < 6 or coalesce(len(anchors.code), 0) < 6 then null  -- no river
             -- Within a region of Oregon, a site is home by its name or by taking a fifth of the spawners.
             when anchors.code like '5%' and visits.location_code[3:4] = anchors.code[3:4] and visits.location_code like '5%'
                 then share >= 0.2 or coalesce(list_contains(

@@ -30,18 +30,7 @@ weighed as (
         end as weight
     from ages
     left join seen using (program, age)
-),
-
-shares as (
-    select
-        *,
-        weight / sum(weight) over (partition by program) as share,
-        sum(weight) over (partition by program order by age) / sum(weight) over (partition by program) as so_far
-    from weighed
 )
 
--- The one rule for a finished brood: it has reached the age by which 99% of the fish are back.
-select program, age, share, measured, greatest(
-    least_final_age, min(case when so_far >= 0.99 then age end) over (partition by program)
-)::integer as final_age
-from shares
+select program, age, weight / sum(weight) over (partition by program) as share, measured, least_final_age
+from weighed

@@ -45,14 +45,12 @@ counted as (
             when 'non_cwt_1st_mark_count' in fields and 'non_cwt_2nd_mark_count' in fields
                 then coalesce(non_cwt_1st_mark_count, 0)::bigint + coalesce(non_cwt_2nd_mark_count, 0)
         end as untagged,
-        -- Of the tagged fish or, in an untagged group, of all. A mark that starts with 9 is not known.
+        -- A mark that starts with 9 is not known.
         {% for fish in ['cwt', 'non_cwt'] %}
-        {% set counts %}
-            coalesce(if({{ fish }}_1st_mark similar to MARK, {{ fish }}_1st_mark_count, 0), 0)::double
-            + coalesce(if({{ fish }}_2nd_mark similar to MARK, {{ fish }}_2nd_mark_count, 0), 0)
-        {% endset %}
-        ({{ counts | replace('MARK', "'5.*'") }}) / nullif({{ counts | replace('MARK', "'[05].*'") }}, 0)
-            as {{ fish }}_clipped_share,
+        {% for name, digit in [('clipped', 5), ('unclipped', 0)] %}
+        coalesce(if({{ fish }}_1st_mark like '{{ digit }}%', {{ fish }}_1st_mark_count, 0), 0)::bigint
+            + coalesce(if({{ fish }}_2nd_mark like '{{ digit }}%', {{ fish }}_2nd_mark_count, 0), 0) as {{ fish }}_{{ name }},
+        {% endfor %}
         {% endfor %}
     from ranked
 )
@@ -64,8 +62,8 @@ select
     tagged,
     tagged_clipped,
     untagged,
-    if(tagged = 0, non_cwt_clipped_share, null) as untagged_clipped_share,
-    cwt_1st_mark is not null and cwt_clipped_share is null as clip_unknown,
+    if(tagged = 0, non_cwt_clipped / nullif(non_cwt_clipped + non_cwt_unclipped, 0), null) as untagged_clipped_share,
+    cwt_1st_mark is not null and cwt_clipped + cwt_unclipped = 0 as clip_unknown,
     brood_year,
     coalesce(first_release_date, last_release_date) as release_date,
     coalesce(first_release_date_precision, last_release_date_precision) as release_date_precision,

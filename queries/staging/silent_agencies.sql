@@ -40,7 +40,7 @@ samples as (
 ),
 
 judged as (
-    select shares.*, samples.caught is not null as has_samples, case
+    select shares.*, samples.caught is not null as has_samples, catches.tags is null as is_absent, case
         when catches.tags > 0 then null
         when samples.caught > 0 and samples.sampled = 0 then 'sampled none of its catch'
         when samples.decoded >= 0.5 * usual_decoded and samples.decoded > 0 and shares.tags >= 3 * {{ ENOUGH_TAGS }}
@@ -62,6 +62,8 @@ select
     coalesce(sum(share) filter (where silence is not null), 0) as silent_share,
     string_agg(reporting_agency || ' ' || silence, '; ' order by share desc, reporting_agency)
         filter (where silence is not null and share >= 0.05) as silences,
+    string_agg(reporting_agency, ' or ' order by share desc, reporting_agency)
+        filter (where is_absent and share >= 0.15 and tags >= 3 * {{ ENOUGH_TAGS }}) as absentees,
     coalesce(sum(share) filter (where has_samples), 0) as sampled_share
 from judged
 group by population, run_year

@@ -1,8 +1,6 @@
 -- One row per program and brood: its releases and adults, whether it is finished, and the flags that
 -- it inherits from its run years.
-with ages as materialized (from staging.program_ages),
-
-found as (
+with found as (
     select
         program,
         brood_year,
@@ -28,13 +26,9 @@ lives as (
             / nullif(sum(share) filter (where run_year is not null), 0) as {{ kind }}_short,
         {% endfor %}
         bool_or(escapement_evidence like 'The project declares it complete%') as vouched_for,
-        coalesce(bool_or(awaited and share > 0.01), false) as awaited,
-        sum(case when brood_year + age < first_run_year then share else 0 end) as before_data,
-        min(final_age) as final_age,
-        min(last_run_year) - brood_year as age_reached
+        coalesce(sum(share) filter (where awaited) > {{ TRACE }}, false) as awaited
     from staging.program_releases as releases
-    inner join ages using (program)
-    cross join staging.run_years
+    inner join staging.program_ages using (program)
     left join standard.program_years as years
         on years.program = releases.program and years.run_year = brood_year + age
     group by releases.program, brood_year
@@ -44,7 +38,9 @@ broods as (
     select
         releases.*,
         lives.* exclude (program, brood_year),
-        coalesce(age_reached >= final_age, true) as finished,
+        age_reached,
+        finished,
+        before_data,
         {% for name in ['observed', 'unexpanded', 'estimated', 'catch', 'escapement', 'strays', 'jacks', 'minijacks', 'variance', 'total_variance', 'home_fish'] %}
         case when found.program is null then 0 else {{ name }} end as {{ name }},
         {% endfor %}
@@ -55,6 +51,8 @@ broods as (
             min(found.brood_year) over of_program and max(found.brood_year) over of_program, false) as is_loaded
     from staging.program_releases as releases
     inner join lives on lives.program = releases.program and lives.brood_year is not distinct from releases.brood_year
+    inner join staging.brood_ages as aged
+        on aged.program = releases.program and aged.brood_year is not distinct from releases.brood_year
     left join found on found.program = releases.program and found.brood_year is not distinct from releases.brood_year
     window of_program as (partition by releases.program)
 )

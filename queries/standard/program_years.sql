@@ -13,7 +13,7 @@ years as (
     inner join ages using (program)
     where tagged > 0
     group by all
-    having min(age - final_age) <= 0 or bool_or(share > 0)
+    having min(age - least_final_age) <= 0 or bool_or(share > 0)
 ),
 
 needed as (
@@ -45,11 +45,12 @@ judged as (
             else 'complete'
         end as expansion_status,
         case
-            when unexpanded > 0 then format('{:,.0f} of the {:,.0f} tags have no estimate.', unexpanded, observed)
+            when unexpanded > 0 then format('There is no estimate for {} of {:,.0f}.', {{ tags('unexpanded') }}, observed)
             else 'Every tag has an estimate.'
         end as expansion_evidence,
         (escapement_may_come and declared.escapement_status is null)
             or (catch_may_come and declared.catch_status is null) as may_come,
+        closure and declared.catch_status is null as closure,
         last_run_year,
         main_ages < main_ages_needed as lacks_main_age
     from years

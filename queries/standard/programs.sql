@@ -13,7 +13,7 @@ with released as (
 ),
 
 ages as (
-    select program, min(final_age) as final_age, list(age order by age) filter (where share > 0.15) as main_ages
+    select program, list(age order by age) filter (where share > 0.15) as main_ages
     from staging.program_ages
     group by program
 ),
@@ -32,5 +32,6 @@ select
 from released
 inner join staging.program_traits using (program)
 inner join ages using (program)
+inner join (select distinct program, final_age from staging.brood_ages) using (program)
 left join homes using (program)
 order by program
