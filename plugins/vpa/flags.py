@@ -55,8 +55,8 @@ def unfinished() -> pl.Expr:
 
 def doubtful() -> pl.Expr:
     """Whether a row has any flag but `projected` and `pooled`, which say what a figure is of."""
-    others = (pl.element() != PROJECTED) & ~pl.element().str.starts_with(shared.POOLED)
-    return pl.col("flag").str.split("; ").list.eval(others).list.any().fill_null(False)
+    others = pl.col("flag").str.replace_all(f"{PROJECTED}|{shared.POOLED}[^;]*|; ", "")
+    return others.fill_null("") != ""
 
 
 def unsound() -> pl.Expr:

@@ -56,9 +56,9 @@ def test_the_mistake_is_named(project, settings, message):
 
 
 def test_doubts_about_the_data_are_voiced(project):
-    result = project.fit("vpa", draws=0)
+    result = project.fit("vpa", draws=0, oldest_age=6)
     said = " ".join(result.warnings)
     assert "No age is known for 1 recovery" in said
-    assert "are for Chinook, but the releases include Coho" in said
+    assert "natural mortality is for Chinook" in said
     assert "Inland recoveries count as escapement" in said
     assert result.left_out == {"recoveries with no age": 1}
