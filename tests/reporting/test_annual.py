@@ -174,7 +174,7 @@ def test_changes_tell_new_years_from_resubmitted_ones_and_outlast_rendering_agai
     assert "already reported for 2013 were revised, by a net +15" in changed
     assert "Changed: data/recoveries.csv" in changed
     assert "| tags | 050000 | 120 | 135 | +12.5% | 0.0 | +15.0 |" in changed
-    assert table(second, "changes_in_recoveries").rows() == [
+    assert table(second, "changes_in_recoveries").drop("flag").rows() == [
         (2013, "revised", 1, 2, 15),
         (2017, "new run year", 2, 120, 360),
     ]
