@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 TRACE = 0.1
 """A share of a group's fish that is too small to flag it."""
+INHERITED = 0.2
+"""The share of a group's tagged fish whose flag is the group's. Less moves its rates little."""
 FEW_SPAWNERS = 0.05
 """Spawners at home under this share of all recoveries do not show a reported escapement."""
 ENOUGH_TAGS = 10
@@ -32,11 +34,15 @@ CATCH_MISSING = "catch missing"
 CATCH_PARTIAL = "catch partial"
 TAGS_LEFT_OUT = "tags left out"
 MAIN_AGE_MISSING = "main age missing"
+PROJECTED = "projected"
+INCOMPLETE = "incomplete"
+"""An estimator's marks on an unfinished brood that it has projected, or could not."""
 POOLED = "pooled"
 """The start of "pooled clips", "pooled life histories", "pooled runs" and so on."""
 
 OF_ESCAPEMENT = (ESCAPEMENT_MISSING, ESCAPEMENT_PARTIAL)
 OF_CATCH = (CATCH_MISSING, CATCH_PARTIAL)
+OF_GAPS = (*OF_ESCAPEMENT, *OF_CATCH)
 OF_BROODS = (
     UNFINISHED,
     NO_RECOVERIES,
@@ -69,6 +75,14 @@ def marked(*flags: str) -> pl.Expr:
     return pl.col("flag").str.contains_any(list(flags)).fill_null(False)
 
 
+def without(*flags: str) -> pl.Expr:
+    """A row's `flag`, less these."""
+    import polars as pl
+
+    kept = pl.col("flag").str.split("; ").list.eval(pl.element().filter(~pl.element().is_in(flags)))
+    return kept.list.join("; ").replace("", None)
+
+
 def merged(*flags: pl.Expr) -> pl.Expr:
     """Several columns of flags as one, with each flag once."""
     import polars as pl
@@ -94,7 +108,7 @@ def group_flags(
 ) -> pl.DataFrame:
     """The `flag` of each group of some rows of `release_evidence`.
 
-    A group has each flag `among` those of its broods that more than a trace of its tagged fish
+    A group has each flag `among` those of its broods that more than a fifth of its tagged fish
     have, and is marked as pooled if more than a trace differ from the rest.
     """
     import polars as pl
@@ -104,7 +118,7 @@ def group_flags(
     def more_than_a_trace(fish: pl.Expr, of: pl.Expr = tagged) -> pl.Expr:
         return fish.sum() > TRACE * of.sum()
 
-    marks = {flag: more_than_a_trace(tagged * marked(flag)) for flag in among}
+    marks = {flag: (tagged * marked(flag)).sum() > INHERITED * tagged.sum() for flag in among}
     clipped, unclipped = tagged * pl.col("clipped_share"), tagged * (1 - pl.col("clipped_share"))
     both = clipped + unclipped
     marks[f"{POOLED} clips"] = more_than_a_trace(clipped, both) & more_than_a_trace(unclipped, both)

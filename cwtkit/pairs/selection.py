@@ -9,6 +9,7 @@ import duckdb
 import numpy as np
 import polars as pl
 
+from cwtkit import caveats, flags
 from cwtkit.errors import CwtkitError, counted, listed, reason, suggestion
 from cwtkit.pairs.settings import PairSettings, RecoveryType
 from cwtkit.stats.design import level_names
@@ -16,6 +17,7 @@ from cwtkit.stats.release_sets import ReleaseSets
 
 if TYPE_CHECKING:
     from cwtkit.analysis.data import Data
+    from cwtkit.result import Result
 
 # Trawl catches are counts; every other recovery is expanded for sampling.
 _RECOVERIES = """
@@ -24,9 +26,11 @@ _RECOVERIES = """
         recovery_type,
         ({}\n) is true as picked,
         recovery_type = 'juvenile' as in_trawl,
+        life_stage is not distinct from 'minijack' as minijack,
         if(in_trawl, coalesce(sampling_site, location, area), null) as trawl_site,
         round(sum(coalesce(if(in_trawl, observed, estimated), 0)), 6) as recovered,
         sum(if(not in_trawl and estimated is null, coalesce(observed, 0), 0)) as unexpanded,
+        sum(if(in_trawl, 0, coalesce(observed, estimated, 0))) as adult_tags,
         bool_or(in_trawl and observed is null and estimated > 0) as uncounted
     from recoveries
     semi join paired using (tag_code)
@@ -50,6 +54,8 @@ class Pairs:
     stages: tuple[str, ...]
     """Where fish are recovered: "trawl", "adult" or both."""
     recovery_types: tuple[str, ...]
+    flagged: pl.DataFrame
+    """A row per tag code, with its pair, release, is_reference and flag."""
     warnings: list[str]
     left_out: dict[str, int]
 
@@ -62,6 +68,18 @@ class Pairs:
             reference_tagged=self.references["tagged"].to_numpy().astype(float),
             reference_recovered=self.references.select(self.stages).to_numpy(order="c"),
         )
+
+    def stamp(self, result: Result) -> Result:
+        """The result with its flags. A release's own figures have its flags and its reference's."""
+        sides = self.flagged.filter(~pl.col("is_reference")), self.flagged.filter("is_reference")
+        releases, references = (
+            caveats.flags_by(sides[0], "release"),
+            caveats.flags_by(sides[1], "pair"),
+        )
+        releases = releases.join(self.releases.select("release", "pair"), on="release")
+        releases = caveats.with_flags(releases, references)
+        own = dict.fromkeys(("ratio", "ratios", "survival", "capture_rate"), releases)
+        return caveats.stamped(result, self.flagged, own | {"ocean_rate": references})
 
     def describe(self) -> str:
         """Such as "15 pairs" or "47 releases in 17 release sets"."""
@@ -95,7 +113,7 @@ def select_pairs(data: Data, settings: PairSettings, *, absolute: bool) -> Pairs
     wanted = pl.col("recovery_type").is_in(settings.recovery_types or usual).fill_null(False)
     in_trawl = pl.col("in_trawl")
     below_trawl = wanted & pl.col("picked") & in_trawl & pl.col("is_reference") & absolute
-    used = recoveries.filter(wanted, "picked", ~below_trawl)
+    used = recoveries.filter(wanted, "picked", ~below_trawl, ~pl.col("minijack"))
     tag_codes = paired.join(
         used.group_by("tag_code").agg(
             trawl=pl.col("recovered").filter(in_trawl).sum().cast(pl.Float64),
@@ -126,6 +144,7 @@ def select_pairs(data: Data, settings: PairSettings, *, absolute: bool) -> Pairs
         "recoveries that recoveries_where does not pick": (
             recoveries.filter(wanted, ~pl.col("picked"))["recovered"].sum()
         ),
+        "minijacks": recoveries.filter(wanted, "picked", "minijack")["recovered"].sum(),
         "recovered tags with no estimate": used["unexpanded"].sum(),
         "trawl recoveries of releases made below the trawl": (
             recoveries.filter(below_trawl)["recovered"].sum()
@@ -142,9 +161,23 @@ def select_pairs(data: Data, settings: PairSettings, *, absolute: bool) -> Pairs
         tag_codes=tag_codes,
         stages=stages,
         recovery_types=tuple(used.filter(pl.col("recovered") > 0)["recovery_type"].unique().sort()),
+        flagged=_flagged(data, paired, used),
         warnings=_warnings(references, used, settings, absolute),
         left_out={why: round(count) for why, count in left_out.items() if count},
     )
+
+
+def _flagged(data: Data, paired: pl.DataFrame, used: pl.DataFrame) -> pl.DataFrame:
+    """Pairs are compared one by one, so only a release or a reference can pool unlike fish."""
+    adults = used.filter(~pl.col("in_trawl")).group_by("recovery_type").agg(pl.sum("recovered"))
+    types = adults.filter(pl.col("recovered") > flags.TRACE * pl.sum("recovered"))["recovery_type"]
+    tags = used.group_by("tag_code").agg(tags=pl.sum("adult_tags"), tags_lost=pl.sum("unexpanded"))
+    reference = pl.when("is_reference").then("reference of " + pl.col("pair"))
+    members = paired.select(
+        "tag_code", "pair", "release", "is_reference", cell=reference.otherwise("release")
+    ).join(tags, on="tag_code", how="left", maintain_order="left")
+    among = caveats.bearing_on(types.to_list())
+    return caveats.release_flags(flags.release_evidence(data), members, among)
 
 
 def _members(data: Data, settings: PairSettings) -> pl.DataFrame:

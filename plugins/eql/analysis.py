@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import polars as pl
 
-from cwtkit import CwtkitError, Result
+from cwtkit import CwtkitError, Result, caveats
 from cwtkit.errors import counted, listed
 from cwtkit.stats.aliasing import aliased
 from cwtkit.stats.irls import Floats
@@ -18,7 +18,7 @@ from .findings import Findings
 from .formula import check_site_groups, chosen_formula, complete_rows
 from .leave_one_out import leave_one_out
 from .model import NO_SPREAD, Fit, Model
-from .rows import release_groups, stacked_rows, warn_of_young_broods, with_known_factors
+from .rows import release_flags, release_groups, stacked_rows, with_known_factors
 from .scenarios import add_scenarios
 from .settings import EqlSettings
 from .strategies import comparisons_of
@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 def analyse(data: Data, settings: EqlSettings) -> Result:
     findings = Findings()
     covariates = _prepared(data, settings, findings)
+    releases = release_flags(data, covariates, findings)
     comparisons = comparisons_of(covariates, findings)
     model = model_of(covariates)
     _check_size(model, covariates)
@@ -68,7 +69,9 @@ def analyse(data: Data, settings: EqlSettings) -> Result:
         data.progress("averaging over models")
         average = averaging.average(model, _full_dispersions(fit), covariates, settings.averaging)
         averaging.add_average(average, comparisons, covariates, findings)
-    return findings.result(coefficients.method(fit, covariates), fit.converged)
+    result = findings.result(coefficients.method(fit, covariates), fit.converged)
+    groups = caveats.flags_by(releases, "release_group")
+    return caveats.stamped(result, releases, {"residuals": groups, "releases": groups})
 
 
 def model_of(covariates: Covariates) -> Model:
@@ -99,7 +102,6 @@ def _prepared(data: Data, settings: EqlSettings, findings: Findings) -> Covariat
                 f"every {kind} count is zero ({listed(of_kind['release_group'])}), so no rate can "
                 f"be estimated. Check {kind}_where, or leave that type out with `recoveries`."
             )
-    warn_of_young_broods(data, settings, rows, findings)
     return covariates_of(rows, groups, formula, settings, findings)
 
 

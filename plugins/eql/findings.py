@@ -20,6 +20,8 @@ class Findings:
     sentences: list[str] = field(default_factory=list)
     headline: str = ""
     left_out: dict[str, int] = field(default_factory=dict)
+    tags: list[pl.DataFrame] = field(default_factory=list)
+    """For each recovery type, the tag codes whose catch is known, and their numbers of records."""
 
     def estimate(self, quantity: str, value: float, term: str = "") -> None:
         self.estimate_each(quantity, pl.DataFrame({"term": [term], "estimate": [float(value)]}))

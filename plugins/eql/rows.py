@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import duckdb
 import polars as pl
 
-from cwtkit import CwtkitError
+from cwtkit import CwtkitError, caveats, flags
 from cwtkit.errors import counted, listed, reason, suggestion
 from cwtkit.sqltext import identifier
 
@@ -16,6 +16,8 @@ from .settings import EqlSettings
 
 if TYPE_CHECKING:
     from cwtkit import Data
+
+    from .covariates import Covariates
 
 FACTOR_NAMES = {"trawl": "trawl effort", "ocean": "expansion factor"}
 
@@ -52,6 +54,8 @@ order by tag_code
 
 def release_groups(data: Data, settings: EqlSettings) -> pl.DataFrame:
     groups = data.sql("select * from release_groups order by release_date, release_group")
+    # A site group's name comes before a column that cwtkit derives.
+    groups = groups.drop(settings.site_groups.keys() & {"program", "life_history", "clip"})
     for setting, column in (
         ("site_column", settings.site_column),
         ("year_column", settings.year_column),
@@ -72,7 +76,13 @@ def stacked_rows(
     for kind in FACTOR_NAMES if settings.recoveries == "both" else [settings.recoveries]:
         tags = _by_tag_code(data, settings, kind)
         if tags["records"].is_not_null().any():
-            parts.append(_pooled(_counted(tags, kind, findings), kind, groups, settings))
+            tags = _counted(tags, kind, findings)
+            findings.tags.append(
+                tags.select(
+                    "tag_code", "release_group", "records", "uncounted", recovery_type=pl.lit(kind)
+                )
+            )
+            parts.append(_pooled(tags, kind, groups, settings))
             continue
         absent = f"no recovery of these releases meets {kind}_where ({condition(settings, kind)})"
         if settings.recoveries != "both":
@@ -134,30 +144,36 @@ def leave_out(rows: pl.DataFrame, out: pl.Series, why: str, findings: Findings) 
     return rows.filter(~out)
 
 
-def warn_of_young_broods(
-    data: Data, settings: EqlSettings, rows: pl.DataFrame, findings: Findings
-) -> None:
-    """Name the years whose fish have not yet reached the age by which 95% are caught."""
-    young = data.sql(
-        f"""
-        with caught as (
-            select quantile_disc(age, 0.95) as age from recoveries where ({settings.ocean_where}
-            ) and coalesce(observed, estimated) > 0
+def release_flags(data: Data, covariates: Covariates, findings: Findings) -> pl.DataFrame:
+    """A row per tag code in the fit, with its `flag`. Warns of the years that are unfinished."""
+    design, rows, settings = covariates.design, covariates.rows, covariates.settings
+    shared = [v for v in design.variables.values() if not covariates.for_one_type((v.name,))]
+    cell = caveats.cells_of(shared, design.frame)
+    if len(covariates.years):
+        cell = cell + "," + rows["year"].cast(pl.String).fill_null("")
+    members = (
+        pl.concat(findings.tags)
+        .join(rows.with_columns(cell=cell), on=["release_group", "recovery_type"])
+        .group_by("tag_code", "release_group", "year")
+        .agg(
+            pl.min("cell"),
+            tags=pl.sum("records"),
+            tags_lost=pl.sum("uncounted"),
+            at_sea=(pl.col("recovery_type") == "ocean").any(),
         )
-        select distinct fitted.year
-        from fitted join releases using (release_group), caught
-        where releases.brood_year + caught.age > ?
-        order by all
-        """,
-        [data.last_run_year],
-        fitted=rows.filter(recovery_type="ocean").select("release_group", "year"),
+        .sort("tag_code")
     )
-    if young.height:
+    # The trawl's catch is whole within weeks, whatever becomes of the adults' records.
+    at_sea = pl.col("tag_code").is_in(members.filter("at_sea")["tag_code"].implode())
+    evidence = flags.release_evidence(data).with_columns(flag=pl.when(at_sea).then("flag"))
+    releases = caveats.release_flags(evidence, members, caveats.bearing_on(["ocean_catch"]))
+    if len(young := releases.filter(flags.marked(flags.UNFINISHED))["year"].unique().sort()):
         findings.warnings.append(
-            f"The ocean recoveries of {settings.year_column} {listed(young['year'])} are not "
+            f"The ocean recoveries of {settings.year_column} {listed(young)} are not "
             "complete. Only a year effect with no ridge absorbs that fully; otherwise leave them "
             "out with `where`, or limit the ages with ocean_where."
         )
+    return releases
 
 
 def _by_tag_code(data: Data, settings: EqlSettings, kind: str) -> pl.DataFrame:

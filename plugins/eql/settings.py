@@ -86,7 +86,7 @@ class EqlSettings(Settings):
     """The recovery types to fit."""
     trawl_where: str = "recovery_type = 'juvenile'"
     """A SQL condition on `recoveries` that picks the trawl's catch."""
-    ocean_where: str = "recovery_type = 'ocean_catch'"
+    ocean_where: str = "recovery_type = 'ocean_catch' and adult"
     """A SQL condition on `recoveries` that picks the ocean fisheries' catch."""
     year_column: str = "release_year"
     """The column shared by releases that meet the same ocean and the same fisheries."""

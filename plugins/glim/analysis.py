@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
-from cwtkit import Result
+from cwtkit import Result, caveats
 from cwtkit.errors import CwtkitError
 from cwtkit.stats.design import Variable, level_names
 
-from . import charts, rates, tables, terms, wording
+from . import charts, evidence, rates, tables, terms, wording
 from .cautions import cautions
 from .cells import tabulate
 from .deviance import Comparisons
@@ -55,7 +55,17 @@ def analyse(data: Data, settings: GlimSettings) -> Result:
 
     absent = sample.releases.join(cells, on="tag_code", how="anti")["tag_code"]
     left_out = {"release with no strata to model": len(absent)} if len(absent) else {}
-    return Result(
+    cautioned = list(cautions(model, sample, survival, comparisons.unconverged))
+    releases = evidence.release_flags(data, model, sample, factor)
+    own = {"release_rates": releases.select("tag_code", "flag")}
+    if "flag" not in model.design.frame.columns:  # else it is a covariate of the user's
+        own["fitted"] = own["release_rates"]
+    if factor and survival is not None:
+        levels = caveats.flags_by(releases, "level")
+        own["contribution_rate"] = own["contribution_rates"] = levels
+        own["relative_survival"] = evidence.against_baseline(levels, factor, model)
+        survival = caveats.with_flags(survival, own["relative_survival"])
+    result = Result(
         _estimates(model, coefficients, survival, contributions),
         tables=[
             *tables.survival(survival, factor, model, settings.against),
@@ -71,13 +81,14 @@ def analyse(data: Data, settings: GlimSettings) -> Result:
             *charts.survival(survival, factor, settings.against),
             *charts.residuals(fitted, model, settings.against),
         ],
-        warnings=[*sample.warnings, *cautions(model, sample, survival, comparisons.unconverged)],
+        warnings=[*sample.warnings, *cautioned],
         summary=wording.summary(model, factor, survival, drop_one),
         headline=wording.headline(model, factor, survival),
         method=wording.method(model, sample),
         left_out=sample.left_out | left_out,
         converged=not comparisons.unconverged,
     )
+    return caveats.stamped(result, releases, own)
 
 
 def _check_degrees_of_freedom(model: Model) -> None:

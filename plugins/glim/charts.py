@@ -8,7 +8,7 @@ from typing import Any
 import altair as alt
 import polars as pl
 
-from cwtkit import Chart
+from cwtkit import Chart, flags
 from cwtkit.stats.design import Variable
 
 from .model import Model
@@ -25,12 +25,15 @@ def survival(
 ) -> list[Chart]:
     if frame is None or factor is None:
         return []
-    known = frame.filter(pl.col("estimate") > 0).drop("se", "main_effect", "flag")
+    known = frame.filter(pl.col("estimate") > 0).drop("se", "main_effect")
+    known = known.with_columns(flagged=flags.marked(*flags.OF_BROODS, flags.POOLED)).drop("flag")
     if known.height < 2:
         return []
     group = in_words(factor.label)
     subject = f"Survival relative to {group} {factor.levels[0]}"
     notes = ", with 95% intervals, on a log scale."
+    if known["flagged"].any():
+        notes += " Pale points are flagged."
     if known.height < frame.height:
         notes += " Groups with no tags or no estimate are not shown."
     if known.height > _MOST_POINTS // 2:
@@ -128,7 +131,8 @@ def _intervals(frame: pl.DataFrame, x: alt.X, large: bool) -> list[Any]:
         return axis.scale(type="log", nice=False, padding=12)
 
     bars = _plot(frame.drop_nulls(["lower", "upper"])).mark_rule(opacity=1 if large else 0.3)
-    points = _plot(frame).mark_circle(size=60 if large else 14, opacity=1)
+    points = _plot(frame).mark_circle(size=60 if large else 14)
+    points = points.encode(opacity=alt.condition("datum.flagged", alt.value(0.35), alt.value(1)))
     return [_rule(1), points.encode(x, y("estimate")), bars.encode(x, y("lower"), y2="upper:Q")]
 
 

@@ -44,7 +44,7 @@ class GlimSettings(Settings):
     recovery_types: list[RecoveryType] = Field(default=list(CATCH), min_length=1)
     """The recoveries to model. By default, catch alone."""
     ages: list[int] | None = Field(default=None, min_length=1)
-    """The ages to model. By default, from the youngest to the oldest at which a tag was found."""
+    """The ages to model. By default, every age at which a tag was found, without minijacks."""
     strata_where: str | None = None
     """A SQL condition on `strata` that picks the strata to model, such as "gear <> 'Sport'"."""
     strata: list[str] | None = None

@@ -37,6 +37,8 @@ class Sample:
     """The RMIS strata that were searched for tags, whether or not any was found."""
     found: pl.DataFrame
     """A release in a stratum, with the stratum's columns. Only plain files have zeros."""
+    tags: pl.DataFrame
+    """For each tag_code, the `tags` picked, and `tags_lost` for want of a sampling fraction."""
     descriptors: list[str]
     """The columns that describe a stratum."""
     left_out: dict[str, int]
@@ -50,6 +52,7 @@ def select(data: Data, settings: GlimSettings) -> Sample:
     found = (
         data.sql(
             "select tag_code, stratum, age, sum(observed) as observed, "
+            "bool_and(life_stage = 'minijack') as _minijack, "
             "avg(sampling_fraction) as _given from recoveries group by all order by all"
         )
         .join(strata.drop("observed"), on="stratum", maintain_order="left")
@@ -84,6 +87,8 @@ def select(data: Data, settings: GlimSettings) -> Sample:
     keep(pl.col("_chosen"), "not picked by strata_where")
     if settings.ages:
         keep(pl.col("age").is_in(settings.ages), "age not among those set")
+    else:
+        keep(~pl.col("_minijack").fill_null(False), "minijack")
     keep(IS_PLAIN | pl.col("age").is_not_null(), "no age, for want of a brood year or run year")
     same_species = (pl.col("species") == pl.col("_species")).fill_null(True)
     keep(IS_PLAIN | same_species, "sampled as another species")
@@ -102,6 +107,10 @@ def select(data: Data, settings: GlimSettings) -> Sample:
             "observed, and differences in sampling look like differences in survival."
         )
     sampled = pl.col("sampling_fraction") > 0
+    tags = found.group_by("tag_code").agg(
+        tags=pl.sum("observed"),
+        tags_lost=pl.col("observed").filter(~sampled.fill_null(False)).sum(),
+    )
     if (gone := keep(sampled, "no sampling fraction")).height:
         warnings.append(
             f"For want of a sampling fraction, {_rows(gone)} were left out, with "
@@ -123,7 +132,7 @@ def select(data: Data, settings: GlimSettings) -> Sample:
     # Catch/sample files often run past the recoveries that are loaded; those years are not zeros.
     reported = (~IS_PLAIN & (pl.col("observed") > 0)).any().over("run_year")
     strata = strata.filter(~IS_PLAIN, reported, of_type, "_chosen", sampled)
-    return Sample(releases, strata, found, descriptors, left_out, warnings)
+    return Sample(releases, strata, found, tags, descriptors, left_out, warnings)
 
 
 def _strata(data: Data, settings: GlimSettings) -> pl.DataFrame:

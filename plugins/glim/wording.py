@@ -6,6 +6,7 @@ import math
 
 import polars as pl
 
+from cwtkit import flags
 from cwtkit.errors import counted, listed
 from cwtkit.stats.design import Variable
 
@@ -28,20 +29,27 @@ def headline(model: Model, factor: Variable | None, survival: pl.DataFrame | Non
     others = survival.filter(pl.col("level") != factor.levels[0], pl.col("estimate").is_not_null())
     if others.is_empty():
         return ""
+    sound = others.remove(flags.marked(*flags.OF_BROODS))
+    aside = ""
+    if 0 < sound.height < others.height:
+        aside = f", leaving aside {counted(others.height - sound.height, 'flagged group')}"
+        others = sound
 
     def described(row: int) -> str:
         level = others.sort("estimate").row(row, named=True)
         text = f"{level['estimate']:.3g} for {level['level']}"
-        if level["upper"] is None:
-            return text
-        return f"{text} (95% interval {level['lower']:.3g} to {level['upper']:.3g})"
+        notes = [level["flag"]] if level["flag"] else []
+        if level["upper"] is not None:
+            notes.insert(0, f"95% interval {level['lower']:.3g} to {level['upper']:.3g}")
+        return f"{text} ({'; '.join(notes)})" if notes else text
 
     span = f"was {described(0)}"
     if others.height > 1:
         span = f"ranged from {described(0)} to {described(-1)}"
     return (
-        f"With {in_words(factor.label)} {factor.levels[0]} taken as 1, relative survival {span}. "
-        "This compares recoveries per fish released, so it assumes the groups were fished alike."
+        f"With {in_words(factor.label)} {factor.levels[0]} taken as 1, relative survival {span}"
+        f"{aside}. This compares recoveries per fish released, so it assumes the groups were "
+        "fished alike."
         + (" The intervals may be too narrow." if model.suggested_dispersion else "")
     )
 

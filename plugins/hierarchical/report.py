@@ -66,10 +66,10 @@ def finish(
         left_out=fit.pairs.left_out,
         converged=converged,
     )
-    if not settings.compare:
-        return result
-    ranked = ranking(result, {name: data.result(name) for name in settings.compare})
-    return replace(result, tables=[ranked, *result.tables])
+    if settings.compare:
+        ranked = ranking(result, {name: data.result(name) for name in settings.compare})
+        result = replace(result, tables=[ranked, *result.tables])
+    return fit.pairs.stamp(result)
 
 
 def _signs(coefficients: Quantity) -> str:

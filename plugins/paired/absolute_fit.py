@@ -42,7 +42,7 @@ def fit(data: Data, settings: PairedSettings) -> Result:
     headline = report.typical_sentence(pairs, typical, SURVIVAL)
     headline += report.effect_sentences(slopes, "Survival")
     name = "pseudo-likelihood" if pseudo else "trinomial-binomial product likelihood"
-    return Result(
+    result = Result(
         pl.concat([parameters, overall, typical, *rates.values()]),
         tables=[
             _coefficient_table(parameters, name),
@@ -79,6 +79,7 @@ def fit(data: Data, settings: PairedSettings) -> Result:
         left_out=pairs.left_out,
         converged=fitted.converged,
     )
+    return pairs.stamp(result)
 
 
 def _wald(

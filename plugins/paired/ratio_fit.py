@@ -24,13 +24,13 @@ def fit(data: Data, settings: PairedSettings) -> Result:
     result = _ratios(pairs)
     releases, coefficients = covariates.matrix.shape
     if releases == 1:
-        return result
+        return pairs.stamp(result)
     if releases <= coefficients:
         raise CwtkitError(
             f'"{settings.formula}" has {counted(coefficients, "coefficient")}, and a regression '
             f"needs more releases than that; there are {pairs.describe()}. Use fewer terms."
         )
-    return _with_regression(result, pairs, covariates, settings)
+    return pairs.stamp(_with_regression(result, pairs, covariates, settings))
 
 
 def _ratios(pairs: Pairs) -> Result:

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from cwtkit import CwtkitError, Data
+from cwtkit import CwtkitError, Data, caveats, flags
 from cwtkit.errors import counted, listed
 from cwtkit.stats.cohort import cohort_sizes
 
@@ -24,16 +24,13 @@ _STAGES = {
     "escapement": ESCAPEMENT,
     "inland": ESCAPEMENT,
 }
-_FINISHED = """
-    select tag_code, brood_year, tagged
-    from releases
-    where brood_year + $oldest <= $last_run_year
-    qualify dense_rank() over (order by brood_year desc) <= $broods
-    order by tag_code
-"""
+_UNSOUND = (flags.NO_RECOVERIES, flags.EARLY_AGES_MISSING, *flags.OF_GAPS, flags.TAGS_LEFT_OUT)
+_YOUNGEST_ADULT = 2
 _STRATA = """
     select
-        tag_code, age, recovery_type, estimated,
+        tag_code, age, recovery_type, estimated, adult,
+        (tag_code, stratum) in (select (tag_code, stratum) from recoveries where terminal)
+            as terminal,
         coalesce(expansion_factor, 1 / nullif(sampling_fraction, 0)) as expansion,
         coalesce(unexpanded, 0) as unexpanded,
         case
@@ -41,7 +38,7 @@ _STRATA = """
             else concat_ws(', ', replace(recovery_type, '_', ' '), area, lower(gear))
         end as fishery
     from recovery_strata semi join finished using (tag_code)
-    where recovery_type not in ('juvenile', 'salvage') and (estimated > 0 or unexpanded > 0)
+    where life_stage <> 'juvenile' and (estimated > 0 or unexpanded > 0)
     order by all
 """
 
@@ -50,9 +47,12 @@ _STRATA = """
 class Pattern:
     strata: pl.DataFrame
     """stage, age_index, fishery, the chance that a fish's tag is found there, and its expansion."""
+    youngest_age: int
     mortality: Floats
+    releases: pl.DataFrame
+    """The releases that it comes from, with their flags."""
     source: str
-    """The releases that it comes from, in words."""
+    """The same in words."""
     left_out: dict[str, int]
     warnings: list[str]
 
@@ -67,37 +67,51 @@ class Pattern:
 
 
 def recovery_pattern(data: Data, settings: PowerSettings) -> Pattern:
-    limits = {"oldest": settings.oldest_age, "broods": settings.recent_broods}
-    finished = data.sql(_FINISHED, {**limits, "last_run_year": data.last_run_year})
-    rows = data.sql(_STRATA, finished=finished)
+    picked = data.sql("select tag_code from releases")
+    evidence = flags.release_evidence(data).join(picked, on="tag_code", how="semi")
+    finished, passed_over = _recent_broods(data, evidence, settings)
+    youngest, mortality = _ages(data, finished if len(finished) else evidence, settings)
+    rows = data.sql(_STRATA, finished=finished.select("tag_code"))
     expanded = rows.filter(pl.col("estimated") > 0)
-    used = expanded.filter(pl.col("age") >= settings.youngest_age)
+    used = expanded.filter(pl.col("age") >= youngest)
+    if settings.youngest_age is None:
+        used = used.filter("adult")
     if used.is_empty():
+        age = settings.oldest_age
+        brood = f"a brood that has returned at age {age}" if age else "a finished brood"
         raise CwtkitError(
-            "tags and difference need expanded adult recoveries from a brood that has returned at "
-            f"age {settings.oldest_age}, and these releases have none. Lower oldest_age, pick "
-            "older releases with `where`, or plan from simulated data (cwtkit simulate)."
+            f"tags and difference need expanded adult recoveries from {brood}, and these releases "
+            "have none. Set a lower oldest_age, pick older releases with `where`, or plan from "
+            "simulated data (cwtkit simulate)."
         )
     expansion = pl.col("expansion").fill_null(1 / settings.assumed_fraction)
+    stage = pl.col("recovery_type").replace_strict(_STAGES)
     strata = used.select(
         "fishery",
         expansion,
-        stage=pl.col("recovery_type").replace_strict(_STAGES),
-        age_index=pl.col("age").clip(upper_bound=settings.oldest_age) - settings.youngest_age,
+        stage=pl.when("terminal").then(RIVER).otherwise(stage),
+        age_index=(pl.col("age") - youngest).clip(upper_bound=len(mortality) - 1),
         chance=pl.col("estimated") / expansion / finished["tagged"].sum(),
     )
     broods = finished["brood_year"].unique().sort()
-    span = f"brood {broods[0]}" if len(broods) == 1 else f"broods {broods[0]} to {broods[-1]}"
+    span = f"broods {broods[0]} to {broods[-1]}"
+    if len(broods) == 1:
+        span = f"brood {broods[0]}"
+    elif len(broods) <= broods[-1] - broods[0]:
+        span = f"broods {listed(broods, 20)}"
     left_out = {
+        "release whose brood's records are not whole": len(passed_over),
         "stratum with no expanded tag": len(rows) - len(expanded),
         "stratum below the youngest age, or of no known age": len(expanded) - len(used),
     }
     pattern = Pattern(
         strata,
-        np.array(settings.mortality),
+        youngest,
+        np.array(mortality),
+        caveats.release_flags(evidence, finished.select("tag_code", cell=0), _UNSOUND),
         f"{counted(len(finished), 'release')} of {span}",
         {reason: count for reason, count in left_out.items() if count},
-        _warnings(finished, rows, used, settings),
+        [*_of_gaps(finished, passed_over), *_warnings(finished, rows, used, settings)],
     )
     if settings.survival is not None:
         scaled = pl.col("chance") * settings.survival / pattern.survival
@@ -108,6 +122,64 @@ def recovery_pattern(data: Data, settings: PowerSettings) -> Pattern:
             "tagged counts."
         )
     return pattern
+
+
+def _recent_broods(
+    data: Data, evidence: pl.DataFrame, settings: PowerSettings
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The releases of the latest finished broods with whole records, and those passed over.
+
+    If none has whole records, the latest finished broods must do.
+    """
+    brood = pl.col("brood_year")
+    is_finished = pl.col("finished") & brood.is_not_null()
+    if settings.oldest_age:
+        is_finished = brood + settings.oldest_age <= pl.lit(data.last_run_year)
+    finished = evidence.filter(is_finished)
+    is_recent = brood.rank("dense", descending=True) <= settings.recent_broods
+    sound = finished.remove(flags.marked(*_UNSOUND)).filter(is_recent)
+    if sound.is_empty():
+        return finished.filter(is_recent), sound
+    since = brood >= sound["brood_year"].min()
+    return sound, finished.filter(flags.marked(*_UNSOUND), since | is_recent)
+
+
+def _ages(data: Data, releases: pl.DataFrame, settings: PowerSettings) -> tuple[int, list[float]]:
+    """The first age, and the natural mortality at each from there to the last.
+
+    What is not set follows the program that returns youngest, or the largest of those.
+    """
+    programs = data.sql(
+        "select youngest_age, oldest_age, natural_mortality from standard.programs "
+        "semi join used using (program) order by youngest_age, tagged desc, program",
+        used=releases.select("program"),
+    )
+    usual_first, _, usual_rates = programs.row(0)
+    youngest = settings.youngest_age or usual_first
+    oldest = settings.oldest_age or max(programs["oldest_age"])
+    if youngest > oldest:
+        raise CwtkitError(f"youngest_age ({youngest}) is above oldest_age ({oldest}). Set both.")
+    start = min(usual_first, max(youngest, _YOUNGEST_ADULT))
+    rates = settings.natural_mortality or dict(enumerate(usual_rates, start))
+    ages = [min(age, max(rates)) for age in range(youngest, oldest + 1)]
+    if absent := [age for age in ages if age not in rates]:
+        raise CwtkitError(f"natural_mortality has no value for age {absent[0]}; add one.")
+    return youngest, [rates[age] for age in ages]
+
+
+def _of_gaps(finished: pl.DataFrame, passed_over: pl.DataFrame) -> list[str]:
+    if len(passed_over):
+        why = passed_over["flag"].str.split("; ").explode().unique().sort()
+        return [
+            f"The plan passes over {counted(len(passed_over), 'release')} of brood years "
+            f"{listed(passed_over['brood_year'].unique().sort())}, marked {listed(why)}."
+        ]
+    if len(finished.filter(flags.marked(*_UNSOUND))):
+        return [
+            "No finished brood has whole records, so the plan rests on flagged ones. It probably "
+            "understates recoveries, and asks for too many tags."
+        ]
+    return []
 
 
 def _warnings(

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 
-from cwtkit import CwtkitError, Data, Result
+from cwtkit import CwtkitError, Data, Result, caveats
 from cwtkit.errors import suggestion
 from cwtkit.sqltext import identifier
 
@@ -23,28 +25,33 @@ def answer(data: Data, settings: PowerSettings) -> Result:
         answers.append(tags_answer(pattern, settings.tags))
     if pattern and settings.difference:
         answers.append(difference_answer(pattern, settings.difference, settings.seed))
+    summaries = [a.summary for a in answers]
+    headline = summaries[0] if summaries else ""
+    if pattern:
+        caution = caveats.caution(caveats.overall_flag(pattern.releases))
+        headline += caution
+        summaries.insert(
+            0,
+            f"Tags are taken to be recovered like those of {pattern.source}, at a survival to age "
+            f"{pattern.youngest_age} of {pattern.survival:.2%}.{caution}",
+        )
+        answers = [replace(caveats.stamped(a, pattern.releases), summary="") for a in answers]
     if slope:
         flows = _brood_means(data, slope.covariate) if slope.covariate else None
         answers.append(slope_answer(slope, flows, settings.seed))
     if settings.pairs:
         answers.append(pairs_answer(settings.pairs))
-    summaries = [a.summary for a in answers]
-    if pattern:
-        summaries.insert(
-            0,
-            f"Tags are taken to be recovered like those of {pattern.source}, at a survival to age "
-            f"{settings.youngest_age} of {pattern.survival:.2%}.",
-        )
+    summaries += [a.summary for a in answers if a.summary]
     return Result(
         pl.concat(a.estimates for a in answers),
         tables=[table for a in answers for table in a.tables],
         charts=[chart for a in answers for chart in a.charts],
         warnings=[
             *(pattern.warnings if pattern else ()),
-            *(w for a in answers for w in a.warnings),
+            *dict.fromkeys(w for a in answers for w in a.warnings),
         ],
         summary=" ".join(summaries),
-        headline=answers[0].summary,
+        headline=headline or answers[0].summary,
         method=" ".join(a.method for a in answers),
         left_out=pattern.left_out if pattern else {},
     )

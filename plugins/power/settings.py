@@ -125,27 +125,22 @@ class PowerSettings(Settings):
     `difference`."""
     survival: float | None = Field(default=None, gt=0, le=1)
     """The survival to plan for, in place of those broods' own."""
-    youngest_age: Age = 2
-    """The first age. Survival is from release to the start of this age."""
-    oldest_age: Age = 6
-    """The last age. A brood is finished once it has returned at this age."""
-    natural_mortality: dict[Age, Annotated[float, Field(ge=0, lt=1)]] = Field(
-        default={2: 0.4, 3: 0.3, 4: 0.2, 5: 0.1}, min_length=1
+    youngest_age: Age | None = None
+    """The first age. Survival is from release to the start of this age. By default the
+    program's."""
+    oldest_age: Age | None = None
+    """The last age. If it is set, a brood is finished once it has returned at this age. By default
+    both follow the program."""
+    natural_mortality: dict[Age, Annotated[float, Field(ge=0, lt=1)]] | None = Field(
+        default=None, min_length=1
     )
-    """The share that dies of natural causes at each age. The last holds for older ages."""
+    """The share that dies of natural causes at each age. The last holds for older ages. By default
+    the program's."""
     assumed_fraction: float = Field(default=0.2, gt=0, le=1)
     """The sampling fraction taken for an estimate with no tag count and no fraction of its own."""
 
-    @property
-    def mortality(self) -> list[float]:
-        last = max(self.natural_mortality)
-        ages = range(self.youngest_age, self.oldest_age + 1)
-        if absent := [age for age in ages if min(age, last) not in self.natural_mortality]:
-            raise ValueError(f"natural_mortality has no value for age {absent[0]}; add one")
-        return [self.natural_mortality[min(age, last)] for age in ages]
-
     @model_validator(mode="after")
     def _has_ages(self) -> Self:
-        if not self.mortality:
+        if self.youngest_age and self.oldest_age and self.youngest_age > self.oldest_age:
             raise ValueError("youngest_age is above oldest_age")
         return self

@@ -6,10 +6,9 @@ import altair as alt
 import numpy as np
 import polars as pl
 
-from cwtkit import Chart
+from cwtkit import Chart, flags
 
 from .fitting import Fit
-from .points import PROJECTED
 
 _MOST_MARKS = 1_500
 
@@ -99,7 +98,7 @@ def residuals(points: pl.DataFrame) -> Chart:
 
 def _dots(points: pl.DataFrame) -> alt.Chart:
     """Projected broods have a shape of their own."""
-    projected = pl.col("flag").str.contains(PROJECTED)
+    projected = flags.marked(flags.PROJECTED)
     marks = points.select(
         "x", "y", brood=pl.when(projected).then(pl.lit("Projected")).otherwise(pl.lit("Finished"))
     )

@@ -8,20 +8,24 @@ from dataclasses import dataclass, field
 import duckdb
 import polars as pl
 
-from cwtkit import CwtkitError, Data
+from cwtkit import CwtkitError, Data, flags
 from cwtkit.errors import counted, listed, reason, suggestion
 from cwtkit.stats.formula import Formula, parse
 
 from .settings import RegressionSettings
-from .sources import joined_flags, survivals
+from .sources import survivals
 
-PROJECTED = "projected"
-_NEVER_USED = {"incomplete": "unfinished brood", "early ages missing": "early ages not in the data"}
+_NEVER_USED = {
+    flags.INCOMPLETE: "unfinished brood",
+    flags.EARLY_AGES_MISSING: "early ages not in the data",
+}
 
 
 @dataclass(eq=False)
 class Points:
     formula: Formula
+    evidence: pl.DataFrame
+    """What the warehouse knows of each release's brood."""
     frame: pl.DataFrame
     """term, tag_codes, brood_year, tagged, survival and flag; with controls, control_survival."""
     covariates: pl.DataFrame = field(default_factory=pl.DataFrame)
@@ -40,14 +44,17 @@ class Points:
 def select_points(data: Data, settings: RegressionSettings) -> Points:
     releases = data.sql("from all_releases where tagged > 0 order by tag_code")
     roles = _roles(data, settings, releases)
-    source = survivals(data, settings, releases)
-    points = Points(_formula(data, settings, releases), _groups(source, roles, settings))
+    evidence = flags.release_evidence(data)
+    source = survivals(data, settings, releases, evidence)
+    points = Points(_formula(data, settings, releases), evidence, _groups(source, roles, settings))
 
     estimated = source["tag_codes"].explode().implode()
     absent = roles.filter(pl.col("role").is_not_null(), ~pl.col("tag_code").is_in(estimated))
     points.left_out += Counter({f"release with no {settings.response} estimate": len(absent)})
     points.leave_out(~pl.col("survival").is_finite().fill_null(False), f"no {settings.response}")
     _leave_out_unfinished(points, settings)
+    _leave_out_gaps(points, settings)
+    points.frame = points.frame.with_columns(flags.merged(pl.col("flag", "doubt"))).drop("doubt")
     if settings.control:
         _match_controls(points, settings)
     points.frame = points.frame.drop("role", "stocks").sort("brood_year", "term")
@@ -126,15 +133,32 @@ def _groups(
     return source.join(groups.drop_nulls("role").drop("mixed"), on="term").sort("term")
 
 
-def _flagged(word: str) -> pl.Expr:
-    return pl.col("flag").str.split("; ").list.contains(word).fill_null(False)
-
-
 def _leave_out_unfinished(points: Points, settings: RegressionSettings) -> None:
-    for word, why in _NEVER_USED.items():
-        points.leave_out(_flagged(word), why)
+    for flag, why in _NEVER_USED.items():
+        points.leave_out(flags.marked(flag), why)
+    projected = flags.marked(flags.PROJECTED)
+    points.leave_out(flags.marked(flags.UNFINISHED) & ~projected, "unfinished brood")
     if not settings.projected:
-        points.leave_out(_flagged(PROJECTED), "unfinished brood with a projected survival")
+        points.leave_out(projected, "unfinished brood with a projected survival")
+
+
+def _leave_out_gaps(points: Points, settings: RegressionSettings) -> None:
+    """Missing records would pass for poor survival. A brood that really failed stays in."""
+    gaps = {flag: flags.marked(flag) for flag in flags.OF_GAPS}
+    if not settings.column:
+        unloaded = points.evidence.filter(flags.marked(flags.NO_RECOVERIES))["tag_code"]
+        absent = pl.col("tag_codes").list.eval(pl.element().is_in(unloaded.implode())).list.all()
+        gaps["recoveries not loaded"] = absent & (pl.col("survival") == 0)
+    for why, unwanted in gaps.items():
+        if len(gone := points.leave_out(unwanted, why)):
+            broods = gone["brood_year"].drop_nulls().unique().sort()
+            which = f"brood years {listed(broods)}" if len(broods) else listed(gone["term"], 5)
+            points.warnings.append(f"Left out {counted(len(gone), 'point')} with {why}: {which}.")
+    if points.frame.is_empty() and points.warnings:
+        raise CwtkitError(
+            f"no point has whole records. {' '.join(points.warnings)} Load what is missing or, if "
+            "the records are whole, declare so with [[evidence]] in cwtkit.toml."
+        )
 
 
 def _match_controls(points: Points, settings: RegressionSettings) -> None:
@@ -167,13 +191,13 @@ def _match_controls(points: Points, settings: RegressionSettings) -> None:
             "survivals differ, so will relative survival, whatever the covariates did."
         )
     of_control = pl.col("control_flag").replace("", None).str.replace_all("(^|; )", "${1}control: ")
-    points.frame = points.frame.with_columns(flag=joined_flags("flag", of_control))
+    points.frame = points.frame.with_columns(flags.merged(pl.col("flag"), of_control))
     points.frame = points.frame.drop("control_stocks", "control_flag")
 
 
 def _warn_of_flags(points: Points) -> None:
-    flags = points.frame.select("term", pl.col("flag").str.split("; ")).explode("flag").drop_nulls()
-    for flag, terms in flags.group_by("flag").agg("term").sort("flag").iter_rows():
+    marks = points.frame.select("term", pl.col("flag").str.split("; ")).explode("flag").drop_nulls()
+    for flag, terms in marks.group_by("flag").agg("term").sort("flag").iter_rows():
         points.warnings.append(
             f'The fit includes {counted(len(terms), "point")} marked "{flag}": {listed(terms, 5)}.'
         )

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import polars as pl
 
-from cwtkit import Chart, Column, Result, Table
+from cwtkit import Chart, Column, Result, Table, caveats, flags
 from cwtkit.errors import counted
 from cwtkit.stats.design import INTERCEPT
 
@@ -29,7 +29,7 @@ def describe(points: Points, fit: Fit, settings: RegressionSettings) -> Result:
             "intervals may be too narrow and the probabilities too sure. Set brood_effect = true."
         )
     finding = _finding(fit, rows, settings)
-    return Result(
+    result = Result(
         _estimates(coefficients, fit, rows, settings),
         tables=[
             _coefficient_table(coefficients, settings),
@@ -42,6 +42,29 @@ def describe(points: Points, fit: Fit, settings: RegressionSettings) -> Result:
         method=_method(points, settings),
         left_out=dict(points.left_out),
     )
+    own = {"points": points.frame.select("term", "flag")}
+    return caveats.stamped(result, _carried(points, fit), own)
+
+
+def _carried(points: Points, fit: Fit) -> pl.DataFrame:
+    """The flags that the line inherits from each point, and those of pooling points."""
+    cell = caveats.cells_of(fit.design.variables.values(), fit.design.frame)
+    members = points.frame.select("term", tag_code="tag_codes", cell=cell).explode("tag_code")
+    pooled = caveats.flags_by(caveats.release_flags(points.evidence, members, ()), "term")
+    marks = [
+        pl.when(flags.marked(flag)).then(pl.lit(flag))
+        for flag in (*flags.OF_GAPS, flags.TAGS_LEFT_OUT)
+    ]
+    # Projected broods have a flag of their own.
+    unfinished = flags.marked(flags.UNFINISHED) & ~flags.marked(flags.PROJECTED)
+    marks.append(pl.when(unfinished).then(pl.lit(flags.UNFINISHED)))
+    # Points have equal weight, whatever their tagged fish.
+    carried = points.frame.select("term", "brood_year", flags.merged(*marks), tagged=1)
+    return caveats.with_flags(carried, pooled)
+
+
+def _any_projected(rows: pl.DataFrame) -> bool:
+    return bool(rows.select(flags.marked(flags.PROJECTED).any()).item())
 
 
 def _coefficients(fit: Fit) -> pl.DataFrame:
@@ -82,7 +105,7 @@ def _estimates(
         ],
         how="diagonal",
     )
-    projected = rows["flag"].str.contains("projected").any()
+    projected = _any_projected(rows)
     return estimates.with_columns(flag=pl.lit("uses projected broods" if projected else None))
 
 
@@ -191,7 +214,7 @@ def _finding(fit: Fit, rows: pl.DataFrame, settings: RegressionSettings) -> str:
         f"As {fit.covariate.replace('_', ' ')} goes from {digits[0]} to {digits[1]}, fitted "
         f"{_label(settings)} goes from {start} to {end}. The probability that it truly "
         f"{'rises' if rises >= 0.5 else 'falls'} is {sure}"
-        + (", counting projected broods." if rows["flag"].str.contains("projected").any() else ".")
+        + (", counting projected broods." if _any_projected(rows) else ".")
         + " That may be too sure, as a brood's releases are not independent." * fit.broods_differ
     )
 

@@ -4,36 +4,31 @@ from __future__ import annotations
 
 import polars as pl
 
-from cwtkit import CwtkitError, Data, Result
+from cwtkit import CwtkitError, Data, Result, flags
 from cwtkit.errors import listed, suggestion
 
 from .settings import RegressionSettings
 
 MAYBE_UNFINISHED = "may be unfinished"
 
-# The oldest age that yields at least 1% of these releases' adult recoveries.
-_OLDEST_AGE = """
-    select max(age) from (
-        select age, sum(estimated) / sum(sum(estimated)) over () as share
-        from recovery_totals
-        where recovery_type not in ('juvenile', 'salvage')
-        group by age
-    )
-    where share >= 0.01
-"""
 
-
-def survivals(data: Data, settings: RegressionSettings, releases: pl.DataFrame) -> pl.DataFrame:
+def survivals(
+    data: Data, settings: RegressionSettings, releases: pl.DataFrame, evidence: pl.DataFrame
+) -> pl.DataFrame:
+    """`doubt` has the flags of a point's brood that its source may not know of."""
     if settings.column:
-        return _marking_recent(data, _from_column(settings.column, releases), releases)
+        # The user's own figures need not rest on the recoveries that are loaded.
+        return _with_doubts(_from_column(settings.column, releases), evidence, ())
     result = data.result(settings.analysis)
     for table in result.tables:
         if table.name == "survival" and {"term", "tag_codes"} <= set(table.frame.columns):
-            return _from_table(table.frame, result, settings)
+            points = _from_table(table.frame, result, settings)
+            return points.with_columns(doubt=pl.lit(None, pl.String))
     estimates = _estimates(result, settings)
     if not estimates["term"].is_in(releases["tag_code"].implode()).any():
         raise _not_by_release(estimates, settings)
-    return _marking_recent(data, estimates.with_columns(tag_codes=pl.concat_list("term")), releases)
+    points = estimates.with_columns(tag_codes=pl.concat_list("term"))
+    return _with_doubts(points, evidence, (*flags.OF_GAPS, flags.TAGS_LEFT_OUT))
 
 
 def _from_column(column: str, releases: pl.DataFrame) -> pl.DataFrame:
@@ -62,13 +57,7 @@ def _from_table(groups: pl.DataFrame, result: Result, settings: RegressionSettin
     matched = groups.select("term", "tag_codes", "flag").join(estimates, on="term", suffix="_own")
     if matched.is_empty():
         raise _not_by_release(estimates, settings)
-    return matched.select("term", "tag_codes", "survival", flag=joined_flags("flag", "flag_own"))
-
-
-def joined_flags(*flags: str | pl.Expr) -> pl.Expr:
-    """Several "; "-joined lists as one, without repeats."""
-    words = pl.concat_str(flags, separator="; ", ignore_nulls=True).str.split("; ")
-    return words.list.unique(maintain_order=True).list.join("; ").replace("", None)
+    return matched.select("term", "tag_codes", "survival", flags.merged(pl.col("flag", "flag_own")))
 
 
 def _estimates(result: Result, settings: RegressionSettings) -> pl.DataFrame:
@@ -89,11 +78,10 @@ def _not_by_release(estimates: pl.DataFrame, settings: RegressionSettings) -> Cw
     )
 
 
-def _marking_recent(data: Data, points: pl.DataFrame, releases: pl.DataFrame) -> pl.DataFrame:
-    """For a source that may not know of unfinished broods, mark those with ages still to come."""
-    oldest = data.sql(_OLDEST_AGE).item()
-    if oldest is None or data.last_run_year is None:
-        return points
-    recent = releases.filter(pl.col("brood_year") + oldest > data.last_run_year)["tag_code"]
-    mark = pl.when(pl.col("term").is_in(recent.implode())).then(pl.lit(MAYBE_UNFINISHED))
-    return points.with_columns(flag=joined_flags("flag", mark))
+def _with_doubts(
+    points: pl.DataFrame, evidence: pl.DataFrame, among: tuple[str, ...]
+) -> pl.DataFrame:
+    marks = [pl.when(flags.marked(flag)).then(pl.lit(flag)) for flag in among]
+    recent = pl.when(~pl.col("finished")).then(pl.lit(MAYBE_UNFINISHED))
+    doubts = evidence.select(term="tag_code", doubt=flags.merged(recent, *marks))
+    return points.join(doubts, on="term", how="left", maintain_order="left")
