@@ -44,7 +44,8 @@ def _estimates(found: Frames) -> pl.DataFrame:
         limits = {limit: prefix + limit for limit in LIMITS}
         return frame.select("term", "flag", quantity=pl.lit(name), estimate=column, **limits)
 
-    years = found.calendar_years.with_columns(term=pl.format("{}, {}", "stock", "run_year"))
+    years = pl.concat([found.calendar_years, found.hatchery_years])
+    years = years.with_columns(term=pl.format("{}, {}", "stock", "run_year"))
     rate = "exploitation_rate"
     return pl.concat(
         [

@@ -252,7 +252,7 @@ def _maturation(frames: Frames, stocks: Sequence[str], some: str) -> list[Chart]
             pl.col("age") < pl.col("age").max().over("stock"),
         )
         .select("stock", "brood_year", "maturation_rate", "flag", age=pl.format("Age {}", "age"))
-        .drop_nulls()
+        .drop_nulls(["brood_year", "maturation_rate"])
     )
     if rows["brood_year"].n_unique() < 2:
         return []

@@ -52,6 +52,8 @@ class Frames:
     calendar_years: pl.DataFrame
     calendar_distribution: pl.DataFrame
     stock_contribution: pl.DataFrame
+    hatchery_years: pl.DataFrame
+    """The calendar years of hatcheries that have several programs."""
 
     @property
     def has_incidental_deaths(self) -> bool:
@@ -157,8 +159,11 @@ def frames(
         .filter(reached)
         .drop("modelled"),
         brood_distribution=brood.by_fishery(["stock", "brood_year"], fisheries),
-        calendar_years=calendar_years,
-        calendar_distribution=year.by_fishery(["stock", "run_year"], fisheries),
+        calendar_years=calendar_years.filter(~pl.col("pooled")).drop("pooled"),
+        hatchery_years=calendar_years.filter("pooled").drop("pooled"),
+        calendar_distribution=year.by_fishery(["stock", "run_year", "pooled"], fisheries)
+        .filter(~pl.col("pooled"))
+        .drop("pooled"),
         stock_contribution=_named(by_stock, "stock_number", stocks),
     )
 

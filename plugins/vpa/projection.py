@@ -81,7 +81,10 @@ def project(
     stand_ins = sound & waning & unfinished & reported & (last == broods["end"].to_numpy() - 1)
     stand_ins &= settings.maturation is None
     stand_ins &= ~np.isin(stock, stock[sound & ~unfinished])
-    recent = _Recent(stock, _latest(sound & ~unfinished | stand_ins, stock, settings.recent_broods))
+    # A finished brood may yet add a few old fish, so those seen to the oldest age come first.
+    ended = sound & (last == broods["end"].to_numpy())
+    teaching = np.where(np.isin(stock, stock[ended]), ended, sound & ~unfinished)
+    recent = _Recent(stock, _latest(teaching | stand_ins, stock, settings.recent_broods))
     run, stayers = cohorts.run[..., 0], cohorts.stayers[..., 0]
     maturation = recent.mean(ratio(run, run + stayers))
     # Past the oldest age that any recent brood reached, whatever is left matures.

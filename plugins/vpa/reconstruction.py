@@ -192,9 +192,19 @@ def _of(frame: pl.DataFrame, broods: slice) -> pl.DataFrame:
 
 
 def _calendar(broods: pl.DataFrame, settings: VpaSettings) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """Each age that a brood has passed, with the row of its calendar year; and those years."""
+    """Each age that a brood has passed, with the row of its calendar year; and those years.
+
+    A hatchery of several programs also has years of its own, which are `pooled`, unless it shares
+    a brood with another.
+    """
+    wholes = broods.explode("wholes").with_columns(shared=pl.len().over("brood") > 1)
+    wholes = wholes.filter(
+        ~pl.col("shared").any().over("wholes"), ~pl.col("wholes").is_in(broods["stock"].to_list())
+    ).with_columns(stock="wholes", stock_number=pl.col("wholes").rank("dense") + len(broods))
+    names = ["brood", "brood_year", "stock", "stock_number", "first", "last", "end"]
     cells = (
-        broods.drop_nulls("brood_year")
+        pl.concat([broods.select(names), wholes.select(names)], how="vertical_relaxed")
+        .drop_nulls("brood_year")
         .with_columns(position=pl.int_ranges("first", pl.col("last") + 1, dtype=pl.Int32))
         .explode("position")
         .with_columns(age=pl.col("position") + settings.youngest_age)
@@ -204,7 +214,8 @@ def _calendar(broods: pl.DataFrame, settings: VpaSettings) -> tuple[pl.DataFrame
     )
     years = cells.group_by("year", maintain_order=True).agg(
         pl.first("stock", "run_year"),
-        ages=pl.col("age"),
+        ages=pl.col("age").unique(maintain_order=True),
+        pooled=pl.first("stock_number") >= len(broods),
         modelled=pl.first("end") - pl.first("first") + 1,
     )
     cells = cells.select("brood", "position", "year", "run_year")

@@ -112,7 +112,7 @@ def _with_ages(
     if settings.ages_by_program:
         # A stock of several programs has the ages of them all.
         earliest = pl.col("natural_mortality").sort_by("youngest_age", "program").first()
-        keys = stock or [pl.lit(0)]
+        keys = [pl.col(key) for key in stock] or [pl.lit(0)]
         codes = codes.with_columns(
             youngest=pl.min("youngest_age").over(keys),
             oldest=pl.max("oldest_age").over(keys),
@@ -139,7 +139,7 @@ def _stock_names(codes: pl.DataFrame, keys: Sequence[str], settings: VpaSettings
     species if these vary."""
     varied = [key for key in keys if codes[key].n_unique() > 1]
     named = [key for key in keys[:1] if key not in varied and codes[key][0] is not None]
-    codes = codes.with_columns(name=_label(codes, named + varied))
+    codes = codes.with_columns(name=_label(codes, named + varied)).with_columns(whole="name")
     if settings.stock_by is not None:
         return codes
     program, name = pl.col("program"), pl.col("name")
@@ -160,6 +160,7 @@ def _broods(codes: pl.DataFrame, run_years: pl.DataFrame, last_year: int | None)
         stock=pl.first("name"),
         survival_age=pl.first("youngest"),
         programs=pl.col("program").unique(),
+        wholes=pl.col("whole").unique(),
         tag_codes=pl.len(),
         last_year_reported=unreported.sum() <= flags.TRACE * pl.sum("tagged"),
     )
@@ -211,11 +212,11 @@ def _require(codes: pl.DataFrame, condition: pl.Expr, need: str) -> None:
 def _last_run_year(data: Data, settings: VpaSettings) -> int | None:
     """Plain files may have ages and no years."""
     # Smolts are caught and reported in spring, long before that year's adults.
-    last: int | None
-    records, last = data.sql("""
+    records, latest = data.sql("""
         select count(*), max(run_year)
         from all_recovery_totals where recovery_type not in ('juvenile', 'salvage')
     """).row(0)
+    last: int | None = latest
     if not records:
         until = "" if data.year is None else f" up to run year {data.year}"
         raise CwtkitError(f"there are no adult recoveries{until}. Load some, or try a later year.")

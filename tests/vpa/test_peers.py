@@ -71,7 +71,10 @@ def ctc(project_of):
         oldest=pl.max("age"),
         last=(pl.col("brood_year") + pl.col("age")).max(),
     )
+    # The committee takes its inputs as whole, and projects from them all.
+    years = list(range(1970, 2018))
     project = project_of(
+        f'[[evidence]]\nrun_years = {years}\ncatch = "complete"\nescapement = "complete"',
         releases=recoveries.select("tag_code", "stock", "brood_year", "copy", tagged=10**6)
         .unique()
         .join(spans, on="stock"),

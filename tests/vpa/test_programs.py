@@ -40,7 +40,7 @@ def mixed(project_of):
 
 @pytest.fixture(scope="module")
 def gappy(project_of):
-    """Run years to 2017, of which the last two are late, and 2008 has an eighth of its escapement."""
+    """The last two run years, to 2017, are late, and 2008 has an eighth of its escapement."""
     gaps = [
         {"records": "escapement", "last_years": 2, "reported": 0.01},
         {"records": "escapement", "years": [2008], "reported": 0.125},
