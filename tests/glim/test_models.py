@@ -147,14 +147,15 @@ def test_an_incomplete_brood_is_compared_at_the_ages_it_has(project):
     row = estimate(result, "relative_survival", "2003")
     assert (row["estimate"], row["flag"]) == (
         pytest.approx(rates[2003] / rates[2000]),
-        "fewer strata",
+        "fewer strata; unfinished",
     )
 
 
 @pytest.mark.parametrize("formula", ["brood_year + age + run_year", "brood_year + flow"])
 def test_confounded_broods_get_no_relative_survival(project, formula):
     result = project.fit("glim", formula=formula)
-    assert list(table(result, "relative_survival")["flag"]) == [None, *["not estimable"] * 3]
+    flags = list(table(result, "relative_survival")["flag"])
+    assert flags == [None, "not estimable", "not estimable", "not estimable; unfinished"]
     assert (table(result, "coefficients")["flag"] == "aliased").sum() == 1
     assert any("Aliased" in warning for warning in result.warnings)
     assert any("cannot be estimated for 2001, 2002, 2003" in w for w in result.warnings)

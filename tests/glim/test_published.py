@@ -163,7 +163,7 @@ def test_the_coefficients_of_appendix_6(columbia):
         if value is None:
             assert (ours["estimate"], ours["flag"]) == (None, "aliased")
         elif se > 9:  # where GLIM left a coefficient on its way to minus infinity
-            assert (ours["estimate"], ours["flag"]) == (None, "not finite")
+            assert (ours["estimate"], ours["flag"]) == (None, "not finite; unfinished")
             assert any(ours["term"] in w and "infinity" in w for w in result.warnings)
         else:
             assert ours["estimate"] == pytest.approx(value, abs=0.001), term

@@ -230,7 +230,7 @@ def test_columbia_agrees_with_statsmodels(tmp_path):
     assert estimate(result, "df_residual")["estimate"] == peer.df_resid
     assert fitted["fitted"].to_numpy() == pytest.approx(peer.mu, rel=1e-6, abs=1e-6)
     ours = table(result, "coefficients")
-    assert ours["flag"].null_count() == ours.height == len(peer.params)
+    assert ours["estimate"].count() == ours.height == len(peer.params)
     for name in peer.params.index:
         term = re.sub(r"C\((\w+)\)", r"\1", name).replace("[T.", "[").replace("Inter", "inter")
         found = ours.filter(term=term).select("estimate", "se").row(0)

@@ -23,6 +23,13 @@ A,2003,escapement,100,100
 A,2001,juvenile,70,
 B,2005,ocean_catch,3,15
 """
+# Four records are too few to show by themselves that nothing is missing.
+WHOLE = """
+[[evidence]]
+run_years = [2002, 2003, 2004, 2005]
+catch = "complete"
+escapement = "complete"
+"""
 AGES = {"oldest_age": 3, "natural_mortality": {2: 0.5, 3: 0.2}}
 CODES = 600
 
@@ -34,7 +41,9 @@ def empty(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def by_hand(tmp_path_factory):
-    return make_project(tmp_path_factory.mktemp("h"), releases=RELEASES, recoveries=RECOVERIES)
+    return make_project(
+        tmp_path_factory.mktemp("h"), WHOLE, releases=RELEASES, recoveries=RECOVERIES
+    )
 
 
 @pytest.fixture(scope="module")
