@@ -113,7 +113,7 @@ def group_flags(
     """
     import polars as pl
 
-    keys, tagged = list(by) or [pl.lit(0).alias("all")], pl.col("tagged")
+    keys, tagged = [pl.col(key) for key in by] or [pl.lit(0).alias("all")], pl.col("tagged")
 
     def more_than_a_trace(fish: pl.Expr, of: pl.Expr = tagged) -> pl.Expr:
         return fish.sum() > TRACE * of.sum()

@@ -95,7 +95,7 @@ def test_a_brood_without_tags_has_a_survival_of_zero_and_is_not_the_baseline(pro
     survival = table(result, "relative_survival")
     assert list(survival["estimate"]) == pytest.approx([0, 1, 16 / 13])
     assert list(survival["flag"].str.contains("no tags")) == [True, None, None]
-    assert estimate(result, "coefficient", "brood_year[2000]")["flag"] == "not finite"
+    assert estimate(result, "coefficient", "brood_year[2000]")["flag"].startswith("not finite")
     assert any("infinity: brood_year[2000]" in warning for warning in result.warnings)
     assert result.converged
 

@@ -156,7 +156,7 @@ def test_confounded_broods_get_no_relative_survival(project, formula):
     result = project.fit("glim", formula=formula)
     flags = list(table(result, "relative_survival")["flag"])
     assert flags == [None, "not estimable", "not estimable", "not estimable; unfinished"]
-    assert (table(result, "coefficients")["flag"] == "aliased").sum() == 1
+    assert table(result, "coefficients")["flag"].str.contains("aliased").sum() == 1
     assert any("Aliased" in warning for warning in result.warnings)
     assert any("cannot be estimated for 2001, 2002, 2003" in w for w in result.warnings)
 

@@ -161,7 +161,7 @@ def test_the_coefficients_of_appendix_6(columbia):
     for term, value, se in paper.iter_rows():
         ours = fitted[frozenset(term.split(":"))]
         if value is None:
-            assert (ours["estimate"], ours["flag"]) == (None, "aliased")
+            assert (ours["estimate"], ours["flag"]) == (None, "aliased; unfinished")
         elif se > 9:  # where GLIM left a coefficient on its way to minus infinity
             assert (ours["estimate"], ours["flag"]) == (None, "not finite; unfinished")
             assert any(ours["term"] in w and "infinity" in w for w in result.warnings)

@@ -190,19 +190,21 @@ def test_gaps_in_the_recoveries_are_reported(tmp_path):
 A,2002,ocean_catch,,500
 A,2003,ocean_catch,7,
 B,2009,escapement,5,5
+B,2006,ocean_catch,9,
 """
     project = make_project(tmp_path, releases=RELEASES, recoveries=recoveries)
     result = project.fit("power", tags={}, **AGES)
     words = " ".join(result.warnings)
-    for phrase in ("1 release (C)", "no escapement for 1 release (A)", "0.2 is assumed", "7 tags"):
+    for phrase in ("1 release (C)", "no escapement for 1 release (A)", "0.2 is assumed", "16 tags"):
         assert phrase in words
-    assert result.left_out == {"stratum with no expanded tag": 1}
+    assert result.left_out == {"stratum with no expanded tag": 2}
+    assert "tags left out" in result.headline
 
 
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"tags": {}}, "returned at age 6, and these releases have none"),
+        ({"tags": {}, "oldest_age": 6}, "returned at age 6, and these releases have none"),
         ({"slope": {"effects": [50]}}, "less than or equal to 1"),
         ({"slope": {"years": []}}, "at least 1"),
         ({"slope": {"covariate": "flows"}}, 'Did you mean "flow"'),
@@ -210,8 +212,8 @@ B,2009,escapement,5,5
         ({"pairs": {"slope": 0}}, "slope of zero has no CV"),
         ({"pairs": {"scale": "logit", "ratio": 1.2}}, "ratio must be below 1"),
         ({"difference": {"alpha": 0.001}}, "needs 20000 trials"),
-        ({"youngest_age": 1}, "no value for age 1"),
-        ({"youngest_age": 7}, "above oldest_age"),
+        ({"tags": {}, "youngest_age": 1}, "no value for age 1"),
+        ({"youngest_age": 7, "oldest_age": 6}, "above oldest_age"),
     ],
 )
 def test_mistakes_are_named(by_hand, settings, message):
