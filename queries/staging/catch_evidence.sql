@@ -29,7 +29,7 @@ judged as (
         -- Only Alaska's and California's fish can all be caught in one jurisdiction.
         when ocean_areas = 1 and ocean_area not in ('Alaska', 'California')
             and from_rmis and ocean_tags >= 300 and hatcheries >= 3 then 'one area'
-        when all_tags = 0 and escapement_status = 'missing' and due_catch_tags >= 1 then 'no year'
+        when all_tags = 0 and escapement_status = 'missing' and (due_catch_tags >= 1 or vanished) then 'no year'
         when silent_share >= 0.25 and silent_share * greatest(due_catch_tags, catch_tags) >= {{ ENOUGH_TAGS }} then 'silent'
         -- A closure that goes on from the year before, or that catch/sample records show, is no late report.
         when catch_is_low and run_year = last_run_year and coalesce(sampled_share, 0) < 0.5

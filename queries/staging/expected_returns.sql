@@ -76,6 +76,9 @@ strengths as (
             seen_but_{{ kind }} / usual_but_{{ kind }}, (seen_but_{{ kind }} + 3) / (usual_but_{{ kind }} + 3)
         ) as {{ kind }}_strength,
         {% endfor %}
+        case when age < greatest(usual_final_age, youngest_age + 2)
+            then sum(all_tags) over (partition by program, brood_year order by age)
+        end as earlier_tags
     from usual
     window brood as (partition by program, brood_year)
 ),
@@ -85,6 +88,7 @@ expected as (
         population,
         run_year,
         sum(usual_home_tags) as usual_home_tags,
+        coalesce(sum(earlier_tags), 0) as earlier_tags,
         sum((usual_all_fish - usual_catch_fish) * home_strength) as due_spawners,
         {% for kind in ['home', 'catch'] %}
         sum(usual_{{ kind }}_fish * {{ kind }}_strength) as due_{{ kind }}_fish,

@@ -2,7 +2,7 @@
 -- with no estimate is at least one fish.
 with ages as (
     select
-        program, population, brood_year, tagged, usual_final_age,
+        program, population, brood_year, tagged, youngest_age, usual_final_age,
         unnest(range(youngest_age, oldest_age + 1))::integer as age
     from staging.program_releases
     inner join staging.program_traits using (program)

@@ -25,7 +25,7 @@ alike as (
         and not list_has_any(junior.broods, senior.broods)
         and list_has_any(junior.sites, senior.sites)
         and coalesce(
-            junior.river = senior.river,
+            starts_with(junior.river, senior.river) or starts_with(senior.river, junior.river),
             list_has_any(senior.broods, [list_min(junior.broods) - 1, junior.last_brood + 1])
         )
 ),

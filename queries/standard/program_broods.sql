@@ -14,23 +14,42 @@ with found as (
     group by program, brood_year
 ),
 
+-- A side file may give the spawners of one brood alone. That brood has them, though the year has not.
+sole_spawners as (
+    select program, run_year, min(brood_year) as sole_brood
+    from staging.program_returns
+    where channel in ('spawners', 'inland') and tags > 0 and program in (
+        select program from staging.program_returns
+        where channel in ('spawners', 'inland') and tags > 0
+        group by program
+        having count(distinct brood_year) = 1
+    )
+    group by program, run_year
+),
+
 -- Each year counts by the share of a brood that usually comes at that age.
 lives as (
     select
         releases.program,
         brood_year,
         {% for kind in ['catch', 'escapement'] %}
-        sum(case when {{ kind }}_status = 'missing' then share else 0 end)
-            / nullif(sum(share) filter (where run_year is not null), 0) as {{ kind }}_missing,
-        sum(case {{ kind }}_status when 'missing' then share when 'partial' then 0.75 * share else 0 end)
-            / nullif(sum(share) filter (where run_year is not null), 0) as {{ kind }}_short,
+        {% set status %}
+        {% if kind == 'escapement' %}case when brood_year is distinct from sole_brood or declared.escapement_status is not null
+            then years.escapement_status end{% else %}years.catch_status{% endif %}
+        {% endset %}
+        sum(case when {{ status | trim }} = 'missing' then share else 0 end)
+            / nullif(sum(share) filter (where years.run_year is not null), 0) as {{ kind }}_missing,
+        sum(case {{ status | trim }} when 'missing' then share when 'partial' then 0.75 * share else 0 end)
+            / nullif(sum(share) filter (where years.run_year is not null), 0) as {{ kind }}_short,
         {% endfor %}
-        bool_or(escapement_evidence like 'The project declares it complete%') as vouched_for,
+        bool_or(declared.escapement_status = 'complete') as vouched_for,
         coalesce(sum(share) filter (where awaited) > {{ TRACE }}, false) as awaited
     from staging.program_releases as releases
     inner join staging.program_ages using (program)
     left join standard.program_years as years
         on years.program = releases.program and years.run_year = brood_year + age
+    left join staging.declared_years as declared on declared.program = years.program and declared.run_year = years.run_year
+    left join sole_spawners on sole_spawners.program = years.program and sole_spawners.run_year = years.run_year
     group by releases.program, brood_year
 ),
 

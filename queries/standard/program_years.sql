@@ -52,6 +52,10 @@ judged as (
             or (catch_may_come and declared.catch_status is null) as may_come,
         closure and declared.catch_status is null as closure,
         last_run_year,
+        coalesce(
+            max(case when not may_come then run_year end) over (partition by program),
+            min(run_year) over (partition by program) - 1
+        ) as whole_until,
         main_ages < main_ages_needed as lacks_main_age
     from years
     inner join needed using (program)
@@ -62,11 +66,9 @@ judged as (
 )
 
 select
-    * exclude (may_come, last_run_year, lacks_main_age),
-    -- Late, and not lost: no year since is whole, and it is not long ago.
-    run_year > last_run_year - 2 * {{ REPORTING_LAG }} and bool_and(may_come) over (
-        partition by program order by run_year rows between current row and unbounded following
-    ) as awaited,
+    * exclude (may_come, whole_until, last_run_year, lacks_main_age),
+    -- Late, and not lost: the last whole year is not long ago.
+    may_come and run_year > whole_until and whole_until >= last_run_year - 2 * {{ REPORTING_LAG }} as awaited,
     nullif(concat_ws(
         '; ',
         'escapement ' || nullif(escapement_status, 'complete'),

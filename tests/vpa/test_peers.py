@@ -156,8 +156,11 @@ def test_ctc_projections_of_unfinished_broods(ctc):
     last = last.filter(pl.col("terminal_run") > 100)
     error = last.select(misfit("ocean_cohort", "cohort_after_nat_mort")).to_series()
     assert len(error) - error.null_count() >= 85
-    assert error.median() < 0.00275
-    assert (error >= 0.02).sum() <= 12  # As many as the source leaves unexplained.
+    # The committee also projects the few broods that lack only an age with under 1% of the fish.
+    projected = last["flag"].str.contains("projected").fill_null(False)
+    assert error.filter(projected).median() < 0.00275
+    assert (~projected).sum() == 2
+    assert (error.filter(projected) >= 0.02).sum() <= 12  # As many as the source leaves unexplained.
 
 
 def test_ctc_calendar_year_shares(ctc):
