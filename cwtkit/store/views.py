@@ -63,7 +63,6 @@ class ViewBuilder:
     def __init__(self, connection: DuckDBPyConnection, root: Path, settings: ProjectSettings):
         self.connection, self.root = connection, root
         self.templates = SqlTemplates(connection, settings, self.build)
-        self._descriptions = read_toml(built_in("queries") / "columns.toml")
         self._built: set[str] = set()
         self._waiting: list[str] = []
         for name, kind in connection.execute("delete from store.relations returning *").fetchall():
@@ -76,6 +75,9 @@ class ViewBuilder:
     def build_all(self) -> None:
         for name in self._models:
             self.build(name)
+        rows = (f"({literal(model.quoted)}, '{model.type}')" for model in self._models.values())
+        self.connection.execute(f"insert into store.relations values {', '.join(rows)}")
+        self._describe()
         self._warn_of_unknown_programs()
 
     def build(self, name: str) -> None:
@@ -89,11 +91,6 @@ class ViewBuilder:
         self._waiting.append(model.name)
         self._create(model)
         self._built.add(self._waiting.pop())
-        self.connection.execute(
-            f"insert into store.relations values ({literal(model.quoted)}, '{model.type}')"
-        )
-        if model.type in ("view", "table") and not model.name.startswith(("staging.", "bare.")):
-            self._describe(model)
 
     def _create(self, model: _Model) -> None:
         try:
@@ -117,26 +114,39 @@ class ViewBuilder:
                 place = f"cwtkit.toml, [{_SETTINGS_IN[model.name]}]"
             raise CwtkitError(f"{place}: {why}. Correct the SQL.") from None
 
-    def _describe(self, model: _Model) -> None:
-        view = model.name.removeprefix("standard.")
-        known = self._descriptions | self._descriptions.get(view, {})
-        comments = [f"comment on {model.type} {model.quoted} is {literal(model.about)}"]
-        covariates = []
-        if view in ("release_covariates", "release_groups"):
-            covariates = [name for name, _ in self.templates.columns_of("release_covariates")[1:]]
-        for column, _ in self.templates.columns_of(model.quoted):
-            measure, _, recovery_type = column.partition("_")
-            if column in covariates:
-                about = _covariate_description(column, self.templates.settings)
-            elif view == "release_returns" and column not in known:
-                about = (
-                    f"{measure.capitalize()} recoveries of type {recovery_type}. NULL if not given."
-                )
-            elif not isinstance(about := known.get(column, ""), str) or not about:
+    def _describe(self) -> None:
+        """Put each public view's and column's meaning in the warehouse, as comments."""
+        columns: dict[str, list[str]] = dict(
+            self.connection.execute("""
+                select replace(schema_name || '.', 'main.', '') || table_name, list(column_name)
+                from duckdb_columns()
+                where schema_name in ('main', 'results', 'standard') and not internal
+                group by all
+            """).fetchall()
+        )
+        meanings = read_toml(built_in("queries") / "columns.toml")
+        covariates = {
+            name: _covariate_description(name, self.templates.settings)
+            for name in columns["release_covariates"]
+            if name != "tag_code"
+        }
+        comments = []
+        for model in self._models.values():
+            if model.name not in columns:
                 continue
-            comments.append(
-                f"comment on column {model.quoted}.{identifier(column)} is {literal(about)}"
-            )
+            view = model.name.removeprefix("standard.")
+            known = meanings | meanings.get(view, {})
+            if view in ("release_covariates", "release_groups"):
+                known |= covariates
+            comments.append(f"comment on {model.type} {model.quoted} is {literal(model.about)}")
+            for column in columns[model.name]:
+                about = known.get(column)
+                if view == "release_returns" and about is None:
+                    measure, _, kind = column.partition("_")
+                    about = f"{measure.capitalize()} recoveries of type {kind}. NULL if not given."
+                if isinstance(about, str):
+                    place = f"{model.quoted}.{identifier(column)}"
+                    comments.append(f"comment on column {place} is {literal(about)}")
         self.connection.execute(";".join(comments))
 
     def _warn_of_unknown_programs(self) -> None:
