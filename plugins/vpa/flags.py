@@ -39,7 +39,7 @@ def meanings(settings: VpaSettings) -> dict[str, str]:
         PROJECTED: "fish still at sea are inferred from recent broods",
         INCOMPLETE: "fish still at sea cannot be inferred, so survival is only a minimum",
         shared.NO_RECOVERIES: "none is loaded for these releases",
-        NO_ESCAPEMENT: "no spawners were recovered, or none were reported",
+        NO_ESCAPEMENT: "no spawner was recovered, reported or expanded",
         HARDLY_ANY_SPAWNERS: f"spawners are under {FEW_SPAWNERS:.0%} of the fish accounted for",
         FALSE_STRAYS: f"over {TRACE:.0%} of the spawners at home are counted as strays",
         CAPPED: "survival or its upper limit came out higher",
