@@ -14,7 +14,7 @@ import cwtkit
 from cwtkit.plugins.glim.model import exposure, fit
 from cwtkit.plugins.glim.settings import GlimSettings
 from cwtkit.plugins.glim.terms import FACTORS
-from cwtkit.stats.design import design
+from cwtkit.toolkit.designs import design
 from measure import peak_gigabytes, seconds, show
 
 FORMULA = "brood_year + hatchery + age + area + period + length + age:area + hatchery:area"

@@ -22,7 +22,7 @@ import polars as pl
 from scipy.special import logit
 
 import cwtkit
-from cwtkit.stats.mcmc import diagnose
+from cwtkit.plugins.pairs.hierarchical.mcmc import diagnose
 from measure import OUTSIDE, show
 
 HERE = Path(__file__).parent
@@ -45,7 +45,7 @@ FIT = """
 import json, sys, time
 started, folder, settings = float(sys.argv[1]), sys.argv[2], json.loads(sys.argv[3])
 import numpy as np, cwtkit
-from cwtkit.plugins.hierarchical import sampler
+from cwtkit.plugins.pairs.hierarchical import sampler
 times, sample = {"start": time.time() - started}, sampler.sample
 
 def timed(model, study, *others):

@@ -11,18 +11,18 @@ from typing import Any
 from polars.testing import assert_frame_equal
 
 from cwtkit.analysis.plan import Analysis, read_analysis
+from cwtkit.analysis.reference import setting_rows
 from cwtkit.analysis.registry import summary
 from cwtkit.analysis.runner import Runner
-from cwtkit.errors import CwtkitError, listed
-from cwtkit.fingerprint import file_hash
-from cwtkit.project import Project
-from cwtkit.reference import setting_rows
+from cwtkit.base.errors import CwtkitError, listed
+from cwtkit.base.fingerprint import file_hash
+from cwtkit.base.result import Result
+from cwtkit.base.sqltext import literal
+from cwtkit.project.api import Project
 from cwtkit.reporting.report import write_run
-from cwtkit.result import Result
-from cwtkit.sqltext import literal
 from cwtkit.store.run import Run
 from cwtkit.store.runs import save_run
-from cwtkit.workspace import Workspace
+from cwtkit.store.workspace import Workspace
 
 __all__ = ["check_estimator"]
 

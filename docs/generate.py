@@ -7,10 +7,10 @@ from pathlib import Path
 import typer
 
 import cwtkit
+from cwtkit.analysis.reference import setting_rows
 from cwtkit.analysis.registry import Registry, summary
+from cwtkit.base.settings import ProjectSettings
 from cwtkit.cli import app
-from cwtkit.reference import setting_rows
-from cwtkit.settings import ProjectSettings
 
 NOTICE = "<!-- Written by docs/generate.py. Edit the code, not this page. -->\n"
 

@@ -12,8 +12,8 @@ import typer
 import cwtkit
 from cwtkit.analysis.plan import read_analysis
 from cwtkit.analysis.registry import Registry
+from cwtkit.base.settings import ProjectSettings
 from cwtkit.cli import app
-from cwtkit.settings import ProjectSettings
 from support import ROOT, run_command
 
 DOCS = ROOT / "docs"

@@ -13,8 +13,8 @@ import duckdb
 import polars as pl
 from duckdb import DuckDBPyConnection
 
-from cwtkit.errors import CwtkitError, reason
-from cwtkit.result import Result
+from cwtkit.base.errors import CwtkitError, reason
+from cwtkit.base.result import Result
 from cwtkit.store import warehouse
 from cwtkit.store.frames import Parameters, fetch
 from cwtkit.store.own_names import ADDED

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Generic, TypeVar, cast
 
 from pydantic import Field
 
-from cwtkit.options import Options
+from cwtkit.base.options import Options
 
 if TYPE_CHECKING:
     from cwtkit.analysis.data import Data
-    from cwtkit.result import Result
+    from cwtkit.base.result import Result
 
 
 class Settings(Options):

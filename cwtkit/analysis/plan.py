@@ -7,8 +7,8 @@ from typing import Any
 
 from cwtkit.analysis.estimator import Settings
 from cwtkit.analysis.registry import Registered, Registry, plugin_code
-from cwtkit.errors import CwtkitError, suggestion
-from cwtkit.options import validated
+from cwtkit.base.errors import CwtkitError, suggestion
+from cwtkit.base.options import validated
 
 
 @dataclass(frozen=True)

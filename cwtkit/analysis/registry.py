@@ -19,8 +19,8 @@ import pluggy
 
 from cwtkit import hooks
 from cwtkit.analysis.estimator import Estimator, Settings
-from cwtkit.errors import CwtkitError, suggestion
-from cwtkit.fingerprint import files_fingerprint, fingerprint
+from cwtkit.base.errors import CwtkitError, suggestion
+from cwtkit.base.fingerprint import files_fingerprint, fingerprint
 from cwtkit.readers.reader import Reader
 
 log = logging.getLogger(__name__)

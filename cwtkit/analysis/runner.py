@@ -16,14 +16,14 @@ from duckdb import DuckDBPyConnection
 from cwtkit import __version__
 from cwtkit.analysis.plan import Analysis, Plan, make_plan, read_analysis
 from cwtkit.analysis.registry import Registry, plugin_code
-from cwtkit.errors import CwtkitError, counted
-from cwtkit.fingerprint import fingerprint
-from cwtkit.progress import status
+from cwtkit.base.errors import CwtkitError, counted
+from cwtkit.base.fingerprint import fingerprint
+from cwtkit.base.progress import status
 from cwtkit.store.warehouse import read_state
-from cwtkit.workspace import Workspace
+from cwtkit.store.workspace import Workspace
 
 if TYPE_CHECKING:
-    from cwtkit.result import Result
+    from cwtkit.base.result import Result
     from cwtkit.store.run import Run
 
 log = logging.getLogger(__name__)
@@ -190,7 +190,7 @@ class Runner:
 
 def _vetted(result: object) -> Result:
     """Refused here, a plugin's slip costs one analysis. In the report it would cost them all."""
-    from cwtkit.result import Result
+    from cwtkit.base.result import Result
 
     if not isinstance(result, Result):
         raise CwtkitError(f"fit returned {type(result).__name__}, not a cwtkit.Result.")

@@ -10,8 +10,8 @@ from typing import Annotated
 import typer
 
 from cwtkit import __version__
+from cwtkit.base.errors import CwtkitError
 from cwtkit.cli import analyses, data, plugins, projects, queries, reports, schedule
-from cwtkit.errors import CwtkitError
 
 app = typer.Typer(
     help="Pacific salmon coded-wire-tag data, from RMIS downloads to annual reports.",

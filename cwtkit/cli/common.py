@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     import polars as pl
     from duckdb import DuckDBPyRelation
 
-    from cwtkit.project import Project
+    from cwtkit.project.api import Project
 
 Year = Annotated[
     int | None,
@@ -30,7 +30,7 @@ Strict = Annotated[bool, typer.Option("--strict", help="Refuse a file that has a
 
 
 def open_project(context: typer.Context) -> Project:
-    from cwtkit.project import Project
+    from cwtkit.project.api import Project
 
     return Project(context.obj)
 

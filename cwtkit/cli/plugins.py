@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from cwtkit.errors import CwtkitError
+from cwtkit.base.errors import CwtkitError
 
 if TYPE_CHECKING:
     from cwtkit.analysis.registry import Registered
@@ -27,7 +27,7 @@ def plugins(
 ) -> None:
     """List the estimators with their settings and defaults, the readers, and broken plugins."""
     from cwtkit.analysis.registry import Registry, summary
-    from cwtkit.workspace import SETTINGS_FILE
+    from cwtkit.store.workspace import SETTINGS_FILE
 
     registry = Registry(context.obj if (context.obj / SETTINGS_FILE).is_file() else None)
     if name:
@@ -59,14 +59,14 @@ def new_plugin(
     ] = False,
 ) -> None:
     """Write a small working estimator to edit, and add an analysis that uses it."""
-    from cwtkit.scaffold import write_plugin
+    from cwtkit.analysis.scaffold import write_plugin
 
     print(write_plugin(context.obj, name, package=package))
 
 
 def _show(plugin: Registered, *, explained: bool) -> None:
+    from cwtkit.analysis.reference import setting_rows
     from cwtkit.analysis.registry import summary
-    from cwtkit.reference import setting_rows
 
     print(f"{plugin.estimator.name} ({plugin.origin}): {summary(plugin.estimator)}")
     rows = setting_rows(plugin.estimator.settings)

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from cwtkit.errors import CwtkitError
+from cwtkit.base.errors import CwtkitError
 
 app = typer.Typer()
 log = logging.getLogger(__name__)
@@ -17,10 +17,10 @@ Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The folder to write
 @app.command()
 def demo(context: typer.Context, folder: Folder = Path("cwtkit-demo")) -> None:
     """Build and run every example, and print the path of an index to their reports."""
-    from cwtkit.examples import example_folders
-    from cwtkit.project import Project
+    from cwtkit.project.api import Project
+    from cwtkit.project.examples import example_folders
     from cwtkit.reporting.index import write_index
-    from cwtkit.workspace import SETTINGS_FILE, Workspace
+    from cwtkit.store.workspace import SETTINGS_FILE, Workspace
 
     home = context.obj / folder
     index = home / "index.html"
@@ -44,7 +44,7 @@ def init(
     ] = None,
 ) -> None:
     """Make a new project."""
-    from cwtkit.project import Project
+    from cwtkit.project.api import Project
 
     project = Project.init(context.obj / folder, example)
     first = "Next" if example else f"Copy your files to {project.folder / 'data'}, then"

@@ -4,8 +4,8 @@ from typing import Annotated
 
 import typer
 
+from cwtkit.base.errors import CwtkitError, counted
 from cwtkit.cli.common import Format, Output, Year, emit, open_project, show
-from cwtkit.errors import CwtkitError, counted
 
 app = typer.Typer()
 
@@ -25,9 +25,9 @@ def sql(
     output: Output = None,
 ) -> None:
     """Query the warehouse, read-only."""
-    from cwtkit.query import explained, resolve
     from cwtkit.store.own_names import as_written
-    from cwtkit.workspace import Workspace
+    from cwtkit.store.query import explained, resolve
+    from cwtkit.store.workspace import Workspace
 
     if wrong := [pair for pair in param or [] if "=" not in pair]:
         raise CwtkitError(f"--param {wrong[0]}: write it as NAME=VALUE.")
@@ -46,8 +46,8 @@ def sql(
 @app.command()
 def queries(context: typer.Context) -> None:
     """List the named queries and their parameters."""
-    from cwtkit.query import named_queries, parameter_names
     from cwtkit.store.queries import description
+    from cwtkit.store.query import named_queries, parameter_names
 
     for name, text in sorted(named_queries(context.obj).items()):
         print(f"{name}\n    {description(text)}")

@@ -28,7 +28,7 @@ def render(
 @app.command()
 def annual(context: typer.Context, year: Year = None) -> None:
     """Update, run what has changed, check and report, without prompting."""
-    from cwtkit import annual
+    from cwtkit.project import annual
 
     try:
         print(annual.annual(context.obj, year))

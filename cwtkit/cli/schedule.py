@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from cwtkit.errors import CwtkitError
+from cwtkit.base.errors import CwtkitError
 
 app = typer.Typer()
 
@@ -24,8 +24,8 @@ def schedule(
     at: Annotated[str, typer.Option(metavar="HH:MM", help="The time of day.")] = "06:00",
 ) -> None:
     """Print what a scheduler needs to run `annual` for this project. Nothing is installed."""
-    from cwtkit import scheduling
-    from cwtkit.workspace import Workspace
+    from cwtkit.project import scheduling
+    from cwtkit.store.workspace import Workspace
 
     try:
         time = datetime.strptime(at, "%H:%M").time()

@@ -9,14 +9,14 @@ from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from cwtkit.base.errors import CwtkitError
+from cwtkit.base.progress import status
+from cwtkit.base.settings import Source
 from cwtkit.downloads.api import fetch_records
 from cwtkit.downloads.files import fetch_file, remember_version
 from cwtkit.downloads.inspection import count_rows
 from cwtkit.downloads.names import describe, file_name
-from cwtkit.errors import CwtkitError
-from cwtkit.progress import status
 from cwtkit.readers.reader import Reader
-from cwtkit.settings import Source
 
 __all__ = ["describe", "download"]
 

@@ -13,10 +13,10 @@ from pathlib import Path
 import httpx
 import polars as pl
 
+from cwtkit.base.errors import CwtkitError, listed
+from cwtkit.base.settings import Source
 from cwtkit.downloads import transfer
 from cwtkit.downloads.names import describe, is_secret
-from cwtkit.errors import CwtkitError, listed
-from cwtkit.settings import Source
 
 log = logging.getLogger(__name__)
 

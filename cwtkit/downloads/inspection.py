@@ -8,11 +8,11 @@ from pathlib import Path
 
 import duckdb
 
-from cwtkit.errors import CwtkitError
+from cwtkit.base.errors import CwtkitError
+from cwtkit.base.settings import FileOptions
 from cwtkit.readers.detect import read_tables
 from cwtkit.readers.layout import Parser
 from cwtkit.readers.reader import Reader
-from cwtkit.settings import FileOptions
 
 _WEB_PAGE = re.compile(rb"(?i)(\xef\xbb\xbf)?\s*(<[!?a-z]|[\[{]\s*[\"{])")
 

@@ -5,8 +5,8 @@ import json
 import re
 from urllib.parse import unquote
 
-from cwtkit.errors import listed
-from cwtkit.settings import Source
+from cwtkit.base.errors import listed
+from cwtkit.base.settings import Source
 
 # The parts of any text, so that an address too broken to fetch can still be named.
 _ADDRESS = re.compile(

@@ -9,7 +9,7 @@ from typing import TypeVar
 import httpx
 
 from cwtkit import __version__
-from cwtkit.errors import CwtkitError
+from cwtkit.base.errors import CwtkitError
 
 log = logging.getLogger(__name__)
 

@@ -8,7 +8,8 @@ from functools import cache
 from itertools import islice
 from pathlib import Path
 
-from cwtkit.errors import CwtkitError
+from cwtkit.base.errors import CwtkitError
+from cwtkit.base.sqltext import literal
 from cwtkit.readers import limits
 from cwtkit.readers.encoding import Text
 from cwtkit.readers.table import (
@@ -22,7 +23,6 @@ from cwtkit.readers.table import (
     snake_case,
 )
 from cwtkit.readers.unpack import scratch_file
-from cwtkit.sqltext import literal
 
 BULK_FROM_BYTES = 8 * 10**6
 _HEAD_LINES = 300

@@ -6,7 +6,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import redirect_stdout
 from pathlib import Path
 
-from cwtkit.errors import CwtkitError, listed, suggestion
+from cwtkit.base.errors import CwtkitError, listed, suggestion
+from cwtkit.base.settings import FileOptions
 from cwtkit.readers import limits, plain, rmis, series
 from cwtkit.readers.delimited import read_delimited
 from cwtkit.readers.encoding import as_utf8
@@ -16,7 +17,6 @@ from cwtkit.readers.reader import Reader
 from cwtkit.readers.series.sheet import NotSeries
 from cwtkit.readers.table import TextTable
 from cwtkit.readers.unpack import Part, scratch_file, unpack
-from cwtkit.settings import FileOptions
 
 log = logging.getLogger(__name__)
 

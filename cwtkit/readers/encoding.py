@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from cwtkit.errors import CwtkitError
+from cwtkit.base.errors import CwtkitError
 from cwtkit.readers import limits
 from cwtkit.readers.unpack import scratch_file
 

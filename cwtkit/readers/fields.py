@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Literal
 
+from cwtkit.base.sqltext import literal
 from cwtkit.readers.spelling import Spelling, as_digits
-from cwtkit.sqltext import literal
 
 RENAMED_AGENCIES = {"FWS": "USFWS", "NIFC": "NWIFC", "CRFC": "CRITFC"}
 

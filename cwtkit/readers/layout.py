@@ -6,12 +6,12 @@ from typing import Literal
 
 from duckdb import DuckDBPyConnection
 
-from cwtkit.errors import CwtkitError
+from cwtkit.base.errors import CwtkitError
+from cwtkit.base.settings import FileOptions
+from cwtkit.base.sqltext import identifier, literal
 from cwtkit.readers.fields import Date, Field, Number, Whole
 from cwtkit.readers.spelling import Spelling, find_spelling
 from cwtkit.readers.table import UNNAMED, TextTable
-from cwtkit.settings import FileOptions
-from cwtkit.sqltext import identifier, literal
 
 LEFT_EMPTY = "unreadable value left empty"
 

@@ -1,6 +1,6 @@
 """Sizes beyond which a file is refused. All of RMIS's 10 million recoveries are about 2.5 GB."""
 
-from cwtkit.errors import CwtkitError
+from cwtkit.base.errors import CwtkitError
 
 FILE_BYTES = 20 * 10**9
 UNZIPPED_BYTES = 20 * 10**9

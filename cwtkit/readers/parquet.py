@@ -5,9 +5,9 @@ from pathlib import Path
 
 import duckdb
 
-from cwtkit.errors import CwtkitError
+from cwtkit.base.errors import CwtkitError
+from cwtkit.base.sqltext import identifier, literal
 from cwtkit.readers.table import EMPTY, Rows, TextTable, column_names, path_literal
-from cwtkit.sqltext import identifier, literal
 
 
 def is_parquet(path: Path) -> bool:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import get_args
 
+from cwtkit.base.settings import RecoveryType
 from cwtkit.readers.fields import (
     Agency,
     Choice,
@@ -17,7 +18,6 @@ from cwtkit.readers.fields import (
     Year,
 )
 from cwtkit.readers.layout import Layout
-from cwtkit.settings import RecoveryType
 
 _TAG_CODE = TagCode("tag_code", shortest=5, need="value")
 _RELEASE_TEXT = """hatchery release_site stock species run release_state release_region

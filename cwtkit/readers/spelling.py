@@ -6,10 +6,10 @@ from datetime import date
 
 from duckdb import DuckDBPyConnection
 
-from cwtkit.errors import CwtkitError
+from cwtkit.base.errors import CwtkitError
+from cwtkit.base.settings import FileOptions
+from cwtkit.base.sqltext import identifier, literal
 from cwtkit.readers.table import TextTable
-from cwtkit.settings import FileOptions
-from cwtkit.sqltext import identifier, literal
 
 _SAMPLE_ROWS = 20_000
 _SPACES = " '\u2019\u00a0\u202f"  # thousands separators in other locales

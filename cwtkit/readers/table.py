@@ -5,9 +5,9 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from cwtkit.errors import CwtkitError
+from cwtkit.base.errors import CwtkitError
+from cwtkit.base.sqltext import literal
 from cwtkit.readers import limits
-from cwtkit.sqltext import literal
 
 EMPTY = ("", "NA", "N/A", "n/a", "#N/A", "NULL", "null", "NaN")
 """What R, Excel and databases write for a missing value."""

@@ -10,7 +10,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO
 from uuid import uuid4
 
-from cwtkit.errors import CwtkitError
+from cwtkit.base.errors import CwtkitError
 from cwtkit.readers import limits
 
 _ZIP, _GZIP, _OLD_EXCEL = b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0"

@@ -9,7 +9,7 @@ from pathlib import Path
 import fastexcel
 import polars as pl
 
-from cwtkit.errors import CwtkitError, listed
+from cwtkit.base.errors import CwtkitError, listed
 
 log = logging.getLogger(__name__)
 

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from cwtkit.errors import counted
+from cwtkit.base.errors import counted
+from cwtkit.base.result import Chart, Column, Table
+from cwtkit.base.wording import SIGNIFICANT, joined
 from cwtkit.reporting.document import Section, Text, slug, title_of
-from cwtkit.reporting.wording import SIGNIFICANT, joined
-from cwtkit.result import Chart, Column, Table
 from cwtkit.store.run import Run
 
 NOT_CONVERGED = "The fit did not converge. Do not rely on its estimates."

@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import ClassVar, Literal
 
-from cwtkit.errors import counted
+from cwtkit.base.errors import counted
+from cwtkit.base.result import Chart, Table
+from cwtkit.base.wording import joined, words
 from cwtkit.reporting.contents import Notice
 from cwtkit.reporting.figures import ChartError, Figure, draw
 from cwtkit.reporting.tables import PREVIEW, ShownTable, shown_table
-from cwtkit.reporting.wording import joined, words
-from cwtkit.result import Chart, Table
 from cwtkit.store.run import Run
 
 _MOST_CELLS = 80_000

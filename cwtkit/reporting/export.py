@@ -9,7 +9,7 @@ from pathlib import Path
 import polars as pl
 import polars.selectors as cs
 
-from cwtkit.errors import CwtkitError
+from cwtkit.base.errors import CwtkitError
 
 # What a spreadsheet would run as a formula, unless it is only a signed number.
 _FORMULA = r"^(\s*[=+\-@]|[\t\r])"

@@ -13,7 +13,7 @@ from xml.etree import ElementTree
 
 import vl_convert
 
-from cwtkit.result import Chart
+from cwtkit.base.result import Chart
 
 PAGE_WIDTH = 760
 PHONE_WIDTH = 350

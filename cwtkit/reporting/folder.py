@@ -14,7 +14,7 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from cwtkit.errors import CwtkitError
+from cwtkit.base.errors import CwtkitError
 
 MANIFEST = ".cwtkit-files.json"
 """Lists the files that cwtkit wrote. No others are ever deleted."""

@@ -7,13 +7,13 @@ from typing import Any
 
 import polars as pl
 
-from cwtkit import flags
-from cwtkit.errors import counted
+from cwtkit.base.errors import counted
+from cwtkit.base.wording import percent, whole, year_list
 from cwtkit.reporting.document import KeyFigure
 from cwtkit.reporting.programs import FOUND, OF_RECORDS
 from cwtkit.reporting.series import Series
 from cwtkit.reporting.totals import Totals
-from cwtkit.reporting.wording import percent, whole, year_list
+from cwtkit.toolkit import flags
 
 Row = dict[str, Any]
 GAPS = {

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 import polars as pl
 
-from cwtkit import flags
+from cwtkit.toolkit import flags
 
 ALL_FISH = "All tagged fish"
 _MAIN_AGE = 0.15

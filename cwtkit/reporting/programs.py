@@ -6,7 +6,7 @@ from functools import cached_property
 
 import polars as pl
 
-from cwtkit import flags
+from cwtkit.toolkit import flags
 
 OF_RECORDS = (*flags.OF_ESCAPEMENT, *flags.OF_CATCH, flags.TAGS_LEFT_OUT)
 """The flags which say that records are missing."""

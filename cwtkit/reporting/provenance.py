@@ -6,11 +6,11 @@ from typing import Any
 
 import polars as pl
 
+from cwtkit.base.result import Column, Table
 from cwtkit.reporting.document import Point, Section, title_of
 from cwtkit.reporting.series import RECENT_YEARS
 from cwtkit.reporting.snapshot import Snapshot
 from cwtkit.reporting.totals import Totals
-from cwtkit.result import Column, Table
 from cwtkit.store.run import Run
 
 _RECOVERIES = (

@@ -4,15 +4,15 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from cwtkit.errors import counted
-from cwtkit.flags import marked
+from cwtkit.base.errors import counted
+from cwtkit.base.result import Column, Table
+from cwtkit.base.wording import joined, words
 from cwtkit.reporting.document import Point, Section
 from cwtkit.reporting.headlines import GAPS, gaps
 from cwtkit.reporting.programs import OF_RECORDS, Programs
 from cwtkit.reporting.snapshot import Snapshot
 from cwtkit.reporting.totals import Totals
-from cwtkit.reporting.wording import joined, words
-from cwtkit.result import Column, Table
+from cwtkit.toolkit.flags import marked
 
 _MOST_PROGRAMS = 3
 _SEVERITIES = ("error", "warning", "note")

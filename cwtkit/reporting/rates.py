@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from cwtkit.errors import counted
-from cwtkit.flags import TAGS_LEFT_OUT, marked
+from cwtkit.base.errors import counted
+from cwtkit.base.result import Chart, Column, Table
+from cwtkit.base.wording import percent, span, words
 from cwtkit.reporting.analyses import add_contributions
 from cwtkit.reporting.charts import yearly_points
 from cwtkit.reporting.document import Section
@@ -13,9 +14,8 @@ from cwtkit.reporting.programs import FOUND
 from cwtkit.reporting.returns import bar_notes, type_bars
 from cwtkit.reporting.tables import flagged_table
 from cwtkit.reporting.totals import Totals
-from cwtkit.reporting.wording import percent, span, words
-from cwtkit.result import Chart, Column, Table
 from cwtkit.store.run import Run
+from cwtkit.toolkit.flags import TAGS_LEFT_OUT, marked
 
 _MOST_DRAWN = 4
 _MOST_SHOWN = 60

@@ -2,13 +2,13 @@
 
 import polars as pl
 
-from cwtkit.errors import counted
+from cwtkit.base.errors import counted
+from cwtkit.base.result import Chart, Column, Table
+from cwtkit.base.wording import joined, span, words
 from cwtkit.reporting.charts import yearly_bars
 from cwtkit.reporting.document import Section
 from cwtkit.reporting.tables import flagged_table
 from cwtkit.reporting.totals import Totals
-from cwtkit.reporting.wording import joined, span, words
-from cwtkit.result import Chart, Column, Table
 
 _COUNTS = {
     "tag_codes": Column("Tag codes"),

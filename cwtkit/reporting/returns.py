@@ -2,14 +2,14 @@
 
 import polars as pl
 
-from cwtkit.flags import POOLED, marked
+from cwtkit.base.result import Chart, Column, Table
+from cwtkit.base.wording import span, words, year_list
 from cwtkit.reporting.charts import Spec, yearly_bars
 from cwtkit.reporting.document import Section
 from cwtkit.reporting.programs import OF_YEARS
 from cwtkit.reporting.tables import flagged_table
 from cwtkit.reporting.totals import TYPES, Totals, total
-from cwtkit.reporting.wording import span, words, year_list
-from cwtkit.result import Chart, Column, Table
+from cwtkit.toolkit.flags import POOLED, marked
 
 _LARGEST_FISHERIES = 15
 _INCOMPLETE = marked(*OF_YEARS)

@@ -5,17 +5,17 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from cwtkit.errors import counted, listed
-from cwtkit.flags import merged
+from cwtkit.base.errors import counted, listed
+from cwtkit.base.result import Column, Table
+from cwtkit.base.wording import SIGNIFICANT, day, joined, span, words, year_list
 from cwtkit.reporting import changes
 from cwtkit.reporting.document import Point, Section, slug, title_of
 from cwtkit.reporting.provenance import setting_lines
 from cwtkit.reporting.snapshot import Snapshot
 from cwtkit.reporting.tables import flagged_table
 from cwtkit.reporting.totals import Totals
-from cwtkit.reporting.wording import SIGNIFICANT, day, joined, span, words, year_list
-from cwtkit.result import Column, Table
 from cwtkit.store.run import Run
+from cwtkit.toolkit.flags import merged
 
 _KEY = ("quantity", "term")
 _SHORT = 12

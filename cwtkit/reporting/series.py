@@ -6,8 +6,8 @@ from statistics import fmean
 
 import polars as pl
 
+from cwtkit.base.wording import year_list
 from cwtkit.reporting.document import KeyFigure
-from cwtkit.reporting.wording import year_list
 
 RECENT_YEARS = 5
 _TREND_YEARS = 10

@@ -10,7 +10,7 @@ import polars as pl
 from duckdb import DuckDBPyConnection
 
 from cwtkit import __version__
-from cwtkit.errors import CwtkitError, listed, reason
+from cwtkit.base.errors import CwtkitError, listed, reason
 from cwtkit.reporting.contents import Contents, Notice
 from cwtkit.reporting.programs import TABLES
 from cwtkit.store.frames import fetch

@@ -5,8 +5,9 @@ from datetime import datetime
 
 import polars as pl
 
-from cwtkit.errors import counted
-from cwtkit.flags import CATCH_MISSING, ESCAPEMENT_MISSING, REPORTING_LAG, key_to, marked, merged
+from cwtkit.base.errors import counted
+from cwtkit.base.result import Column, Table
+from cwtkit.base.wording import span, whole, words, year_list
 from cwtkit.reporting.analyses import NOT_CONVERGED, add_contributions, caution
 from cwtkit.reporting.document import KeyFigure, KeyFigures, Point, Section, title_of
 from cwtkit.reporting.headlines import Fact, brood_facts, gaps, leading, year_facts
@@ -16,8 +17,14 @@ from cwtkit.reporting.quality import findings_sentence, rmis_caution
 from cwtkit.reporting.series import Series
 from cwtkit.reporting.snapshot import Snapshot
 from cwtkit.reporting.totals import Totals
-from cwtkit.reporting.wording import span, whole, words, year_list
-from cwtkit.result import Column, Table
+from cwtkit.toolkit.flags import (
+    CATCH_MISSING,
+    ESCAPEMENT_MISSING,
+    REPORTING_LAG,
+    key_to,
+    marked,
+    merged,
+)
 
 _MOST_LISTED = 10
 

@@ -10,10 +10,10 @@ from typing import Any, ClassVar
 import polars as pl
 import polars.selectors as cs
 
-from cwtkit.flags import key_to
+from cwtkit.base.result import Column, Table
+from cwtkit.base.wording import MISSING, formatter, is_identifier, words
 from cwtkit.reporting.export import flattened
-from cwtkit.reporting.wording import MISSING, formatter, is_identifier, words
-from cwtkit.result import Column, Table
+from cwtkit.toolkit.flags import key_to
 
 MOST_ROWS = 600
 """The rows that the HTML report holds of one table. The CSV file and the workbook hold them all."""

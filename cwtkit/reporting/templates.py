@@ -10,9 +10,9 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
-from cwtkit.errors import CwtkitError
+from cwtkit.base.errors import CwtkitError
+from cwtkit.base.wording import day
 from cwtkit.reporting.document import Report, Section, Text
-from cwtkit.reporting.wording import day
 from cwtkit.store.queries import built_in
 
 _BUILT_IN = "cwtkit"

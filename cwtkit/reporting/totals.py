@@ -5,11 +5,11 @@ from functools import cached_property
 
 import polars as pl
 
-from cwtkit.flags import merged
 from cwtkit.reporting.figures import COLOURS
 from cwtkit.reporting.pooled import pooled_programs, species_broods
 from cwtkit.reporting.programs import Programs, with_limits
 from cwtkit.reporting.snapshot import Snapshot
+from cwtkit.toolkit.flags import merged
 
 TYPES = {
     "ocean_catch": ("Ocean catch", COLOURS[0]),

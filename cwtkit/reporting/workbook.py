@@ -10,7 +10,7 @@ import polars as pl
 import polars.selectors as cs
 from xlsxwriter import Workbook
 
-from cwtkit.errors import CwtkitError
+from cwtkit.base.errors import CwtkitError
 
 MOST_ROWS = 1_048_575  # Below the row of headings.
 MOST_COLUMNS = 16_384

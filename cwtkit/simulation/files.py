@@ -8,8 +8,8 @@ from typing import Any
 
 import polars as pl
 
-from cwtkit.errors import CwtkitError
-from cwtkit.options import validated
+from cwtkit.base.errors import CwtkitError
+from cwtkit.base.options import validated
 from cwtkit.simulation.programme import Simulation, run
 from cwtkit.simulation.rmis import rmis_tables
 from cwtkit.simulation.sampling import SAMPLING_FIELDS

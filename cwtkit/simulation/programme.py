@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from cwtkit.options import validated
+from cwtkit.base.options import validated
 from cwtkit.simulation import gaps, life_cycle
 from cwtkit.simulation.life_cycle import Array, Fates, Rates
 from cwtkit.simulation.rates import daily_flow, flow_after, let_go, life_rates, survival

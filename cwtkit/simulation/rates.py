@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from cwtkit.errors import CwtkitError
+from cwtkit.base.errors import CwtkitError
 from cwtkit.simulation.life_cycle import Array, Rates
 from cwtkit.simulation.spec import YEARLING_FIRST_AGE, Spec
 

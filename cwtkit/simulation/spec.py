@@ -7,8 +7,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from cwtkit.errors import suggestion
-from cwtkit.options import Options
+from cwtkit.base.errors import suggestion
+from cwtkit.base.options import Options
 
 Format = Literal["rmis", "plain"]
 Jurisdiction = Literal["Alaska", "British Columbia", "Washington", "Idaho", "Oregon", "California"]

@@ -6,10 +6,10 @@ import duckdb
 import polars as pl
 from duckdb import DuckDBPyConnection
 
-from cwtkit.errors import CwtkitError, reason
+from cwtkit.base.errors import CwtkitError, reason
+from cwtkit.base.textfiles import read_text
 from cwtkit.store.frames import fetch
 from cwtkit.store.queries import query_files
-from cwtkit.textfiles import read_text
 
 _SEVERITIES = ("error", "warning", "note")
 _FINDINGS = pl.Schema(

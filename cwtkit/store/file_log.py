@@ -7,8 +7,8 @@ from pathlib import Path
 
 from duckdb import DuckDBPyConnection
 
-from cwtkit.settings import FileOptions
-from cwtkit.sqltext import literal
+from cwtkit.base.settings import FileOptions
+from cwtkit.base.sqltext import literal
 
 
 @dataclass(frozen=True)

@@ -10,14 +10,14 @@ from pathlib import Path
 import duckdb
 from duckdb import DuckDBPyConnection
 
-from cwtkit.errors import CwtkitError, counted, reason
-from cwtkit.fingerprint import file_hash
-from cwtkit.progress import status
+from cwtkit.base.errors import CwtkitError, counted, reason
+from cwtkit.base.fingerprint import file_hash
+from cwtkit.base.progress import status
+from cwtkit.base.settings import FileOptions
+from cwtkit.base.sqltext import literal
 from cwtkit.readers import limits
 from cwtkit.readers.detect import read_tables
 from cwtkit.readers.reader import Reader
-from cwtkit.settings import FileOptions
-from cwtkit.sqltext import literal
 from cwtkit.store.file_log import (
     Logged,
     Request,

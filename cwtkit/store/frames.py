@@ -7,7 +7,7 @@ from typing import Any
 import polars as pl
 from duckdb import DuckDBPyConnection, DuckDBPyRelation
 
-from cwtkit.sqltext import identifier
+from cwtkit.base.sqltext import identifier
 from cwtkit.store.own_names import as_written
 
 Parameters = Sequence[Any] | Mapping[str, Any] | None

@@ -8,7 +8,7 @@ from typing import Any
 import duckdb
 from duckdb import DuckDBPyConnection
 
-from cwtkit.sqltext import literal
+from cwtkit.base.sqltext import literal
 
 
 def parsed(connection: DuckDBPyConnection, sql: str) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 from importlib.resources import files
 from pathlib import Path
 
-from cwtkit.textfiles import read_text
+from cwtkit.base.textfiles import read_text
 
 
 def built_in(package: str) -> Path:

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 from duckdb import DuckDBPyConnection
 
-from cwtkit.errors import CwtkitError, counted, listed
+from cwtkit.base.errors import CwtkitError, counted, listed
+from cwtkit.base.settings import FileOptions
+from cwtkit.base.sqltext import identifier, literal
 from cwtkit.readers.layout import LEFT_EMPTY, Layout, Parser
 from cwtkit.readers.table import Reject, TextTable
-from cwtkit.settings import FileOptions
-from cwtkit.sqltext import identifier, literal
 
 log = logging.getLogger(__name__)
 

@@ -8,7 +8,7 @@ from datetime import datetime
 from io import BytesIO
 from typing import TYPE_CHECKING
 
-from cwtkit.errors import CwtkitError
+from cwtkit.base.errors import CwtkitError
 from cwtkit.store.warehouse import transaction
 
 if TYPE_CHECKING:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from cwtkit.result import Result
+from cwtkit.base.result import Result
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,9 +8,9 @@ from typing import Any
 import polars as pl
 from duckdb import DuckDBPyConnection
 
-from cwtkit.errors import CwtkitError
-from cwtkit.result import Chart, Column, Result, Table
-from cwtkit.sqltext import identifier, literal
+from cwtkit.base.errors import CwtkitError
+from cwtkit.base.result import Chart, Column, Quantity, Result, Table
+from cwtkit.base.sqltext import identifier, literal
 from cwtkit.store.frames import fetch
 from cwtkit.store.run import Run
 from cwtkit.store.warehouse import transaction
@@ -119,9 +119,9 @@ def presentation(result: Result) -> str:
     ]
     sentences = {name: getattr(result, name) for name in ("summary", "headline", "method")}
     left_out = {why: int(rows) for why, rows in result.left_out.items()}
-    return json.dumps(
-        {**sentences, "left_out": left_out, "tables": tables, "charts": charts}, default=str
-    )
+    quantities = {name: asdict(quantity) for name, quantity in result.quantities.items()}
+    parts = {"left_out": left_out, "tables": tables, "charts": charts, "quantities": quantities}
+    return json.dumps(sentences | parts, default=str)
 
 
 def read_run(connection: DuckDBPyConnection, run_id: int) -> Run:
@@ -132,6 +132,8 @@ def read_run(connection: DuckDBPyConnection, run_id: int) -> Run:
     shown = json.loads(row.pop("presentation"))
     tables = [_table(connection, run_id, **table) for table in shown.pop("tables")]
     charts = [Chart(**chart) for chart in shown.pop("charts")]
+    quantities = shown.get("quantities", {})
+    shown["quantities"] = {name: Quantity(**quantity) for name, quantity in quantities.items()}
     estimates = fetch(
         connection,
         f"select * exclude (run_id, position) from store.estimates where run_id = {int(run_id)} "

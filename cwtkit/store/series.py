@@ -4,7 +4,7 @@ import logging
 
 from duckdb import DuckDBPyConnection
 
-from cwtkit.errors import CwtkitError, counted, listed
+from cwtkit.base.errors import CwtkitError, counted, listed
 
 log = logging.getLogger(__name__)
 

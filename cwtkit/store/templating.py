@@ -11,14 +11,14 @@ from typing import Any, get_args
 from duckdb import DuckDBPyConnection
 from jinja2 import Environment, StrictUndefined
 
-from cwtkit.errors import CwtkitError, suggestion
-from cwtkit.flags import ENOUGH_TAGS, FEW_SPAWNERS, REPORTING_LAG, TRACE
-from cwtkit.settings import ProjectSettings, RecoveryType
-from cwtkit.sqltext import identifier, literal
+from cwtkit.base.errors import CwtkitError, suggestion
+from cwtkit.base.settings import ProjectSettings, RecoveryType
+from cwtkit.base.sqltext import identifier, literal
+from cwtkit.base.textfiles import read_text
 from cwtkit.store.own_names import ADDED
 from cwtkit.store.parsing import columns_in, parsed
 from cwtkit.store.queries import built_in
-from cwtkit.textfiles import read_text
+from cwtkit.toolkit.flags import ENOUGH_TAGS, FEW_SPAWNERS, REPORTING_LAG, TRACE
 
 log = logging.getLogger(__name__)
 

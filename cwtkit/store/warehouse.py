@@ -10,10 +10,10 @@ from typing import Any
 import duckdb
 from duckdb import DuckDBPyConnection
 
-from cwtkit.errors import CwtkitError, reason
-from cwtkit.sqltext import literal
+from cwtkit.base.errors import CwtkitError, reason
+from cwtkit.base.sqltext import literal
+from cwtkit.base.textfiles import read_text
 from cwtkit.store.queries import built_in
-from cwtkit.textfiles import read_text
 
 FILE_NAME = "cwtkit.duckdb"
 WAIT_SECONDS = 5.0

@@ -7,10 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import polars as pl
 
-from cwtkit import CwtkitError, Result, caveats
-from cwtkit.errors import counted, listed
-from cwtkit.stats.aliasing import aliased
-from cwtkit.stats.irls import Floats
+from cwtkit import CwtkitError, Result
+from cwtkit.toolkit import Floats, aliased, caveats, counted, listed
 
 from . import averaging, coefficients, diagnostics, patterns, raw, ridge, selection, sensitivity
 from .covariates import Covariates, covariates_of

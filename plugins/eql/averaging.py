@@ -17,9 +17,7 @@ import polars as pl
 from scipy import optimize, special
 
 from cwtkit import Column, CwtkitError, Table
-from cwtkit.errors import counted, listed, suggestion
-from cwtkit.stats.formula import Term, parse
-from cwtkit.stats.irls import Floats, inverse, irls
+from cwtkit.toolkit import Floats, Term, counted, inverse, irls, listed, parse_formula, suggestion
 
 from .covariates import Covariates
 from .findings import Findings
@@ -202,7 +200,7 @@ def _groups(
 
     def terms_of(text: str, place: str) -> list[Term]:
         terms = []
-        for written in parse(text).terms:
+        for written in parse_formula(text).terms:
             name, term = ":".join(written), known.get(frozenset(written))
             if term is None:
                 raise CwtkitError(

@@ -6,8 +6,7 @@ import numpy as np
 import polars as pl
 
 from cwtkit import Column, Table
-from cwtkit.errors import counted
-from cwtkit.stats.irls import Floats
+from cwtkit.toolkit import Floats, counted
 
 from . import charts
 from .covariates import Covariates

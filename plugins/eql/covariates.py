@@ -12,10 +12,17 @@ import numpy as np
 import polars as pl
 
 from cwtkit import CwtkitError
-from cwtkit.errors import listed
-from cwtkit.stats.design import INTERCEPT, Design, design, level_names
-from cwtkit.stats.formula import Formula, Term, columns_of
-from cwtkit.stats.irls import Floats
+from cwtkit.toolkit import (
+    INTERCEPT,
+    Design,
+    Floats,
+    Formula,
+    Term,
+    columns_of,
+    design,
+    level_names,
+    listed,
+)
 
 from .findings import Findings
 from .formula import TYPES, of_rows, with_indicators, with_types

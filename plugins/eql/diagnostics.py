@@ -7,9 +7,7 @@ import polars as pl
 from scipy import special
 
 from cwtkit import Column, Table
-from cwtkit.errors import listed
-from cwtkit.stats.aliasing import aliased
-from cwtkit.stats.irls import Floats
+from cwtkit.toolkit import Floats, aliased, listed
 
 from . import diagnostic_charts as charts
 from .covariates import Covariates

@@ -7,10 +7,16 @@ from typing import TYPE_CHECKING
 import polars as pl
 
 from cwtkit import CwtkitError
-from cwtkit.errors import listed, suggestion
-from cwtkit.sqltext import identifier
-from cwtkit.stats.design import level_names
-from cwtkit.stats.formula import Formula, columns_of, in_order, parse
+from cwtkit.toolkit import (
+    Formula,
+    columns_of,
+    identifier,
+    in_order,
+    level_names,
+    listed,
+    parse_formula,
+    suggestion,
+)
 
 from .findings import Findings
 from .rows import leave_out
@@ -30,8 +36,8 @@ def chosen_formula(groups: pl.DataFrame, settings: EqlSettings) -> Formula:
             if sites.dtype.is_numeric()
             else f"`{settings.site_column}`"
         )
-        return parse(name if sites.n_unique() > 1 else "1")
-    formula = parse(settings.formula)
+        return parse_formula(name if sites.n_unique() > 1 else "1")
+    formula = parse_formula(settings.formula)
     if not formula.intercept:
         raise CwtkitError("the model needs its intercept; remove the 0 or -1 from the formula.")
     indicators = [*TYPES, *settings.site_groups]

@@ -11,7 +11,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from cwtkit.stats.irls import Floats, inverse
+from cwtkit.toolkit import Floats, inverse
 
 from .model import TOLERANCE, Fit
 

@@ -19,8 +19,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from cwtkit.stats.aliasing import aliased
-from cwtkit.stats.irls import Floats, inverse, irls, unit_deviance
+from cwtkit.toolkit import Floats, aliased, inverse, irls, unit_deviance
 
 from .settings import Convention
 

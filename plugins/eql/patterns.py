@@ -15,9 +15,7 @@ from scipy.cluster import hierarchy
 from scipy.spatial import distance
 
 from cwtkit import Column, CwtkitError, Table
-from cwtkit.errors import counted, listed, suggestion
-from cwtkit.sqltext import identifier
-from cwtkit.stats.irls import Floats
+from cwtkit.toolkit import Floats, counted, identifier, listed, suggestion
 
 from . import diagnostic_charts as charts
 from .covariates import Covariates

@@ -8,9 +8,7 @@ import numpy as np
 import polars as pl
 
 from cwtkit import Column, CwtkitError, Table
-from cwtkit.errors import counted
-from cwtkit.stats.aliasing import aliased
-from cwtkit.stats.irls import Floats
+from cwtkit.toolkit import Floats, aliased, counted
 
 from . import charts
 from .covariates import Covariates

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 import duckdb
 import polars as pl
 
-from cwtkit import CwtkitError, caveats, flags
-from cwtkit.errors import counted, listed, reason, suggestion
-from cwtkit.sqltext import identifier
+from cwtkit import CwtkitError
+from cwtkit.base.errors import reason
+from cwtkit.toolkit import caveats, counted, flags, identifier, listed, suggestion
 
 from .findings import Findings
 from .settings import EqlSettings

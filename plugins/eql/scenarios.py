@@ -7,9 +7,7 @@ import polars as pl
 from scipy.spatial import KDTree
 
 from cwtkit import Column, Table
-from cwtkit.errors import listed
-from cwtkit.stats.design import level_names
-from cwtkit.stats.irls import Floats
+from cwtkit.toolkit import Floats, level_names, listed
 
 from . import charts
 from .covariates import Covariates

@@ -14,9 +14,7 @@ import numpy as np
 import polars as pl
 
 from cwtkit import Column, Table
-from cwtkit.stats.aliasing import aliased
-from cwtkit.stats.formula import Term
-from cwtkit.stats.irls import Floats, irls
+from cwtkit.toolkit import Floats, Term, aliased, irls
 
 from .covariates import Covariates
 from .findings import Findings

@@ -9,8 +9,7 @@ import numpy as np
 import polars as pl
 
 from cwtkit import Column, Table
-from cwtkit.stats.aliasing import aliased
-from cwtkit.stats.irls import Floats
+from cwtkit.toolkit import Floats, aliased
 
 from . import diagnostic_charts as charts
 from .covariates import Covariates

@@ -7,8 +7,7 @@ from typing import Any, Literal, Self
 from pydantic import Field, NonNegativeFloat, field_validator, model_validator
 
 from cwtkit import Settings
-from cwtkit.errors import listed
-from cwtkit.options import Options
+from cwtkit.toolkit import Options, listed
 
 Convention = Literal[1997, 2002]
 Values = dict[str, bool | float | str]

@@ -7,9 +7,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from cwtkit import CwtkitError
-from cwtkit.errors import listed, suggestion
-from cwtkit.stats.design import level_names
-from cwtkit.stats.irls import Floats
+from cwtkit.toolkit import Floats, level_names, listed, suggestion
 
 from .covariates import Covariates
 from .findings import Findings

@@ -7,9 +7,8 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
-from cwtkit import Result, caveats
-from cwtkit.errors import CwtkitError
-from cwtkit.stats.design import Variable, level_names
+from cwtkit import CwtkitError, Result
+from cwtkit.toolkit import Variable, caveats, level_names
 
 from . import charts, evidence, rates, tables, terms, wording
 from .cautions import cautions

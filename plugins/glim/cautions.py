@@ -8,8 +8,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import polars as pl
 
-from cwtkit.errors import counted, listed
-from cwtkit.stats.aliasing import Flags
+from cwtkit.toolkit import Mask, counted, listed
 
 from .model import Model
 from .rates import NOT_ESTIMABLE
@@ -68,7 +67,7 @@ def _about_the_table(model: Model, sample: Sample) -> Iterator[str]:
 
 
 def _about_the_coefficients(model: Model) -> Iterator[str]:
-    def names(columns: Flags) -> str:
+    def names(columns: Mask) -> str:
         return listed(np.array(model.design.columns)[columns], 5)
 
     if model.aliased.any():

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from cwtkit.errors import CwtkitError, counted, listed, suggestion
+from cwtkit import CwtkitError
+from cwtkit.toolkit import counted, listed, suggestion
 
 from .settings import GlimSettings
 from .strata import IS_PLAIN, Sample

@@ -8,8 +8,8 @@ from typing import Any
 import altair as alt
 import polars as pl
 
-from cwtkit import Chart, flags
-from cwtkit.stats.design import Variable
+from cwtkit import Chart
+from cwtkit.toolkit import Variable, flags
 
 from .model import Model
 from .terms import FACTORS

@@ -14,8 +14,7 @@ from itertools import combinations, pairwise
 import polars as pl
 from scipy import special
 
-from cwtkit.stats.design import Design
-from cwtkit.stats.formula import Term
+from cwtkit.toolkit import Design, Term
 
 from .model import Model, fit
 from .settings import GlimSettings, Stepwise

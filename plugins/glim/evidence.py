@@ -6,9 +6,7 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
-from cwtkit import caveats, flags
-from cwtkit.stats.design import Variable, level_names
-from cwtkit.stats.formula import columns_of
+from cwtkit.toolkit import Variable, caveats, columns_of, flags, level_names
 
 from .model import Model
 from .strata import Sample

@@ -15,10 +15,9 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse, special
 
-from cwtkit.stats.aliasing import Flags, estimable, null_space, separation, shifts
-from cwtkit.stats.design import Design
-from cwtkit.stats.irls import Floats, Sparse, inverse, irls
+from cwtkit.toolkit import Design, Floats, Mask, Sparse, inverse, irls, null_space
 
+from .estimability import estimable, separation, shifts
 from .settings import GlimSettings
 
 _SHAPES = (1e-4, 1e5)  # beyond the upper limit, counts are as good as Poisson
@@ -37,9 +36,9 @@ class Model:
     mean: Floats
     deviance: float
     converged: bool
-    aliased: Flags
+    aliased: Mask
     """Columns that the strata cannot tell from earlier ones."""
-    dropped: Flags
+    dropped: Mask
     """The aliased columns, and those lost with the rows that are fitted as zero."""
     confounding: Sparse
     """Changes of coefficients that alter no row."""
@@ -101,7 +100,7 @@ class Model:
         return float(special.ndtri(0.975))
 
     @property
-    def infinite(self) -> Flags:
+    def infinite(self) -> Mask:
         """Coefficients that have no finite estimate because some counts are fitted as zero."""
         lost = np.flatnonzero(~self.aliased[self.dropped])
         return np.asarray(abs(self.slack[:, lost]).sum(axis=1) > 0)

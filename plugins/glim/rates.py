@@ -6,9 +6,7 @@ import numpy as np
 import polars as pl
 from scipy import sparse
 
-from cwtkit.stats.design import Variable, level_names
-from cwtkit.stats.formula import columns_of
-from cwtkit.stats.irls import Floats, Sparse, unit_deviance
+from cwtkit.toolkit import Floats, Sparse, Variable, columns_of, level_names, unit_deviance
 
 from .model import Model, exposure
 

@@ -7,7 +7,7 @@ from typing import Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from cwtkit import Settings
-from cwtkit.options import Options
+from cwtkit.toolkit import Options
 
 RecoveryType = Literal[
     "ocean_catch", "river_catch", "catch", "escapement", "inland", "juvenile", "salvage"

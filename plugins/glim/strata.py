@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING
 import duckdb
 import polars as pl
 
-from cwtkit.errors import CwtkitError, counted, listed, reason, suggestion
-from cwtkit.sqltext import identifier
+from cwtkit import CwtkitError
+from cwtkit.base.errors import reason
+from cwtkit.toolkit import counted, identifier, listed, suggestion
 
 from .settings import GlimSettings
 

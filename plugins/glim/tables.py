@@ -5,7 +5,7 @@ from __future__ import annotations
 import polars as pl
 
 from cwtkit import Column, Table
-from cwtkit.stats.design import Variable
+from cwtkit.toolkit import Variable
 
 from .model import Model
 from .rates import interacts

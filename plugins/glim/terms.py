@@ -7,9 +7,18 @@ from itertools import combinations
 import numpy as np
 import polars as pl
 
-from cwtkit.errors import CwtkitError, listed, suggestion
-from cwtkit.stats.design import Design, Variable, design
-from cwtkit.stats.formula import Formula, Term, columns_of, parse
+from cwtkit import CwtkitError
+from cwtkit.toolkit import (
+    Design,
+    Formula,
+    Term,
+    Variable,
+    columns_of,
+    design,
+    listed,
+    parse_formula,
+    suggestion,
+)
 
 from .deviance import with_margins
 from .settings import GlimSettings
@@ -24,7 +33,7 @@ _MOST_HATCHERIES = 25  # for the default formula to give each its own pattern of
 def starting_formula(sample: Sample, settings: GlimSettings) -> Formula:
     """As written, or from the usual factors that are known throughout and that vary."""
     if settings.formula is not None:
-        return parse(settings.formula)
+        return parse_formula(settings.formula)
     found = sample.found
     releases = sample.releases.join(found, on="tag_code", how="semi")
     all_plain = found.select(IS_PLAIN.all()).item()
@@ -47,7 +56,7 @@ def starting_formula(sample: Sample, settings: GlimSettings) -> Formula:
     hatcheries = releases["hatchery"].n_unique()
     if "hatchery" in groups and hatcheries <= min(_MOST_HATCHERIES, releases.height / 2):
         terms += [f"hatchery:{name}" for name in ("age", "area") if name in places]
-    return parse(" + ".join(terms))
+    return parse_formula(" + ".join(terms))
 
 
 def _as_factor(column: str) -> str:
@@ -62,7 +71,7 @@ def scope(start: Formula, settings: GlimSettings) -> Formula:
     candidates: list[Term] = list(
         combinations(start.variables, 2)
         if rule.candidates is None
-        else parse(rule.candidates).terms
+        else parse_formula(rule.candidates).terms
     )
     return Formula((*start.terms, *with_margins(candidates)), start.intercept)
 
@@ -89,7 +98,7 @@ def with_baselines(
 def kept(start: tuple[Term, ...], cells: pl.DataFrame, settings: GlimSettings) -> list[Term]:
     """The terms that a stepwise search may not drop."""
     assert settings.stepwise is not None
-    keep = parse(settings.stepwise.keep)
+    keep = parse_formula(settings.stepwise.keep)
     terms = resolved(keep, cells) if set(keep.columns) <= set(cells.columns) else keep.terms
     if absent := [":".join(term) for term in terms if set(term) not in map(set, start)]:
         raise CwtkitError(f"stepwise.keep has {listed(absent)}, which `formula` lacks; add it.")

@@ -6,9 +6,7 @@ import math
 
 import polars as pl
 
-from cwtkit import flags
-from cwtkit.errors import counted, listed
-from cwtkit.stats.design import Variable
+from cwtkit.toolkit import Variable, counted, flags, listed
 
 from .model import Model
 from .strata import IS_PLAIN, Sample

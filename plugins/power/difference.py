@@ -13,7 +13,7 @@ import numpy as np
 import polars as pl
 from scipy import special
 
-from cwtkit.stats.irls import unit_deviance
+from cwtkit.toolkit import unit_deviance
 
 from .pattern import ESCAPEMENT, Floats, Pattern
 from .settings import Difference

@@ -8,9 +8,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from cwtkit import CwtkitError, Data, caveats, flags
-from cwtkit.errors import counted, listed
-from cwtkit.stats.cohort import cohort_sizes
+from cwtkit import CwtkitError, Data
+from cwtkit.toolkit import caveats, cohort_sizes, counted, flags, listed
 
 from .settings import PowerSettings
 

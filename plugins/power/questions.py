@@ -7,9 +7,8 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from cwtkit import CwtkitError, Data, Result, caveats
-from cwtkit.errors import suggestion
-from cwtkit.sqltext import identifier
+from cwtkit import CwtkitError, Data, Result
+from cwtkit.toolkit import caveats, identifier, suggestion
 
 from .answers import difference_answer, pairs_answer, slope_answer, tags_answer
 from .pattern import Floats, recovery_pattern

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self, TypeVar
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from cwtkit import Settings
-from cwtkit.options import Options
+from cwtkit.toolkit import Options
 
 T = TypeVar("T")
 Grid = Annotated[

@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 import polars as pl
 
-from cwtkit.stats.cohort import cohort_sizes
+from cwtkit.toolkit import cohort_sizes
 
 from .pattern import ESCAPEMENT, OCEAN, RIVER, Floats, Pattern
 

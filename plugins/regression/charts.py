@@ -6,7 +6,8 @@ import altair as alt
 import numpy as np
 import polars as pl
 
-from cwtkit import Chart, flags
+from cwtkit import Chart
+from cwtkit.toolkit import flags
 
 from .fitting import Fit
 

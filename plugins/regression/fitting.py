@@ -12,9 +12,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from cwtkit import CwtkitError
-from cwtkit.errors import counted, listed
-from cwtkit.stats.design import Design, design
-from cwtkit.stats.formula import columns_of
+from cwtkit.toolkit import Design, columns_of, counted, design, listed
 
 from .model import Floats, Marginal, Posterior, brood_p_value, posterior
 from .points import Points

@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 import duckdb
 import polars as pl
 
-from cwtkit import CwtkitError, Data, flags
-from cwtkit.errors import counted, listed, reason, suggestion
-from cwtkit.stats.formula import Formula, parse
+from cwtkit import CwtkitError, Data
+from cwtkit.base.errors import reason
+from cwtkit.toolkit import Formula, counted, flags, listed, parse_formula, suggestion
 
 from .settings import RegressionSettings
 from .sources import survivals
@@ -97,8 +97,8 @@ def _formula(data: Data, settings: RegressionSettings, releases: pl.DataFrame) -
                 'name the covariates in a formula, such as formula = "flow". The releases have '
                 + (f"these: {listed(numeric, 20)}." if numeric else "no numeric covariate yet.")
             )
-        return parse(f"`{numeric[0]}`")
-    formula = parse(settings.formula)
+        return parse_formula(f"`{numeric[0]}`")
+    formula = parse_formula(settings.formula)
     for name in formula.columns:
         if name not in releases.columns:
             raise CwtkitError(

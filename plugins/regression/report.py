@@ -5,9 +5,8 @@ from __future__ import annotations
 import numpy as np
 import polars as pl
 
-from cwtkit import Chart, Column, Result, Table, caveats, flags
-from cwtkit.errors import counted
-from cwtkit.stats.design import INTERCEPT
+from cwtkit import Chart, Column, Result, Table
+from cwtkit.toolkit import INTERCEPT, caveats, counted, flags
 
 from . import charts
 from .fitting import Fit

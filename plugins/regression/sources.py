@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import polars as pl
 
-from cwtkit import CwtkitError, Data, Result, flags
-from cwtkit.errors import listed, suggestion
+from cwtkit import CwtkitError, Data, Result
+from cwtkit.toolkit import flags, listed, suggestion
 
 from .settings import RegressionSettings
 

@@ -5,14 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-from cwtkit.analysis.estimator import Estimator
-from cwtkit.hooks import hookimpl
+from cwtkit import Estimator, hookimpl
 
 from .settings import VpaSettings
 
 if TYPE_CHECKING:
-    from cwtkit.analysis.data import Data
-    from cwtkit.result import Result
+    from cwtkit import Data, Result
 
 
 class Vpa(Estimator[VpaSettings]):

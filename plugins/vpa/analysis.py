@@ -2,8 +2,7 @@
 
 import polars as pl
 
-from cwtkit.analysis.data import Data
-from cwtkit.result import Result
+from cwtkit import Data, Result
 
 from . import wording
 from .charts import charts

@@ -5,8 +5,8 @@ from typing import Any
 
 import polars as pl
 
-from cwtkit.flags import marked
-from cwtkit.result import Chart
+from cwtkit import Chart
+from cwtkit.toolkit.flags import marked
 
 from .flags import FEW_AGES, INCOMPLETE, PROJECTED, doubtful, unfinished, unsound
 from .frames import Frames

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from cwtkit import flags as shared
-from cwtkit.flags import FEW_SPAWNERS, TRACE, group_flags, marked, merged
+from cwtkit.toolkit import flags as shared
+from cwtkit.toolkit.flags import FEW_SPAWNERS, TRACE, group_flags, marked, merged
 
 from .arrays import Floats, Index, Mask, Named, sum_by
 from .programs import TRAITS

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from cwtkit.errors import CwtkitError
-from cwtkit.flags import marked
+from cwtkit import CwtkitError
+from cwtkit.toolkit.flags import marked
 
 from . import monthly
 from .arrays import Floats, Named, ratio, sum_by

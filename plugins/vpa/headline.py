@@ -5,9 +5,9 @@ from typing import Any
 
 import polars as pl
 
-from cwtkit import flags as shared
-from cwtkit.errors import counted
-from cwtkit.flags import marked
+from cwtkit.toolkit import counted
+from cwtkit.toolkit import flags as shared
+from cwtkit.toolkit.flags import marked
 
 from . import flags
 from .flags import doubtful, unfinished, unsound

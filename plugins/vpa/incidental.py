@@ -10,7 +10,8 @@ With no size limit, contacts are the landed fish and only drop-off is added.
 import polars as pl
 from scipy.special import ndtr
 
-from cwtkit.errors import CwtkitError, counted
+from cwtkit import CwtkitError
+from cwtkit.toolkit import counted
 
 from .settings import VpaSettings
 

@@ -7,9 +7,9 @@ from contextlib import contextmanager
 import duckdb
 import polars as pl
 
-from cwtkit.analysis.data import Data
-from cwtkit.errors import CwtkitError, listed, reason
-from cwtkit.sqltext import identifier
+from cwtkit import CwtkitError, Data
+from cwtkit.base.errors import reason
+from cwtkit.toolkit import identifier, listed
 
 
 @contextmanager

@@ -15,7 +15,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cwtkit.stats.cohort import cohort_sizes
+from cwtkit.toolkit import cohort_sizes
 
 from .arrays import Floats, Index, Mask, ratio
 from .fisheries import Fates

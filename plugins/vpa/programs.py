@@ -6,8 +6,8 @@ escapement, and a flag that came only from such years is then lifted.
 
 import polars as pl
 
-from cwtkit import flags
-from cwtkit.analysis.data import Data
+from cwtkit import Data
+from cwtkit.toolkit import flags
 
 from .settings import VpaSettings
 

@@ -13,7 +13,7 @@ import numpy as np
 import polars as pl
 from scipy.special import ndtri, stdtrit
 
-from cwtkit.flags import FEW_SPAWNERS
+from cwtkit.toolkit.flags import FEW_SPAWNERS
 
 from .arrays import Floats, Index, Mask, ratio, sum_by
 from .model import Model, Outlook, Recovered, reconstruct

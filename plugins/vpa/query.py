@@ -2,10 +2,9 @@
 
 import polars as pl
 
-from cwtkit.analysis.data import Data
-from cwtkit.errors import CwtkitError, listed
-from cwtkit.sqltext import identifier
+from cwtkit import CwtkitError, Data
 from cwtkit.store.own_names import ADDED
+from cwtkit.toolkit import identifier, listed
 
 from .fisheries import ESCAPED, STRAYED, fisheries
 from .lookups import blamed_on, columns_of, joined

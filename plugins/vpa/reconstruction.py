@@ -11,7 +11,7 @@ from typing import Literal
 import numpy as np
 import polars as pl
 
-from cwtkit.flags import TRACE, marked
+from cwtkit.toolkit.flags import TRACE, marked
 
 from . import rates
 from .arrays import Floats, Index, Named, RunningTotals, sum_by

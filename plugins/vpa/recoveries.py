@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from cwtkit.analysis.data import Data
-from cwtkit.errors import CwtkitError, counted, listed
+from cwtkit import CwtkitError, Data
+from cwtkit.toolkit import counted, listed
 
 from . import monthly
 from .fisheries import ESCAPED, STRAYED, Fates

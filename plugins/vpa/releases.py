@@ -14,10 +14,8 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from cwtkit import flags
-from cwtkit.analysis.data import Data
-from cwtkit.errors import CwtkitError, listed, suggestion
-from cwtkit.sqltext import identifier
+from cwtkit import CwtkitError, Data
+from cwtkit.toolkit import flags, identifier, listed, suggestion
 
 from .arrays import Floats
 from .programs import program_evidence

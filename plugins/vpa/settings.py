@@ -11,8 +11,8 @@ from pydantic import (
     model_validator,
 )
 
-from cwtkit.analysis.estimator import Settings
-from cwtkit.options import Options
+from cwtkit import Settings
+from cwtkit.toolkit import Options
 
 Age = Annotated[int, Field(ge=1, le=12)]
 Month = Annotated[int, Field(ge=1, le=12)]

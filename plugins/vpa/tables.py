@@ -2,8 +2,9 @@
 
 import polars as pl
 
-from cwtkit.flags import key_to, merged
-from cwtkit.result import Column, Section, Table
+from cwtkit import Column, Table
+from cwtkit.base.result import Section
+from cwtkit.toolkit.flags import key_to, merged
 
 from . import flags
 from .frames import Frames

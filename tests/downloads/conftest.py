@@ -6,8 +6,8 @@ from urllib.parse import parse_qsl, urlsplit
 import pytest
 from downloads.replies import KEY
 
+from cwtkit.base.settings import Source
 from cwtkit.downloads import transfer
-from cwtkit.settings import Source
 
 
 @pytest.fixture

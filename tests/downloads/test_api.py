@@ -6,9 +6,9 @@ import polars as pl
 import pytest
 from downloads.replies import KEY, recovery, reply, rmis
 
+from cwtkit.base.errors import CwtkitError
+from cwtkit.base.settings import Source
 from cwtkit.downloads import api, download
-from cwtkit.errors import CwtkitError
-from cwtkit.settings import Source
 
 
 def test_the_key_follows_a_redirect_only_on_the_same_server(tmp_path, serve):

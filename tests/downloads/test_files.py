@@ -12,12 +12,12 @@ import pytest
 from downloads.replies import KEY, RELEASES, REVISED, recovery, reply, rmis
 
 import cwtkit
+from cwtkit.base.errors import CwtkitError
+from cwtkit.base.settings import Source
 from cwtkit.downloads import describe, download, transfer
 from cwtkit.downloads.names import file_name
-from cwtkit.errors import CwtkitError
 from cwtkit.readers import limits
 from cwtkit.readers.reader import Reader
-from cwtkit.settings import Source
 from support import make_project
 
 

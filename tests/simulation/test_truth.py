@@ -7,7 +7,7 @@ from polars.testing import assert_frame_equal
 
 from cwtkit import CwtkitError
 from cwtkit.simulation import simulate
-from cwtkit.stats.cohort import cohort_sizes
+from cwtkit.toolkit.cohorts import cohort_sizes
 
 STEADY = {"brood_sd": 0, "release_sd": 0, "harvest_sd": 0, "maturation_sd": 0}
 

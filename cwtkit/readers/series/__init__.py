@@ -5,15 +5,15 @@ from pathlib import Path
 
 import duckdb
 
-from cwtkit.errors import CwtkitError
+from cwtkit.base.errors import CwtkitError
+from cwtkit.base.settings import FileOptions
+from cwtkit.base.sqltext import literal
 from cwtkit.readers import plain
 from cwtkit.readers.series import cdec, dart, dayflow, general, usgs
 from cwtkit.readers.series.readings import COLUMNS, tidy
 from cwtkit.readers.series.sheet import Sheet
 from cwtkit.readers.table import Rows, TextTable, path_literal
 from cwtkit.readers.unpack import scratch_file
-from cwtkit.settings import FileOptions
-from cwtkit.sqltext import literal
 
 HEADINGS = [*general.DATES, "agency_cd", "site_no", "station_id", "sensor_number", "mm_dd", "day"]
 """Names that tell a header from the titles above it."""

@@ -2,10 +2,10 @@
 
 import re
 
+from cwtkit.base.sqltext import literal
 from cwtkit.readers.series.general import clock, moment
 from cwtkit.readers.series.sheet import Sheet, Values, stacked, text_or_nothing
 from cwtkit.readers.table import TextTable
-from cwtkit.sqltext import literal
 
 
 def is_current(table: TextTable) -> bool:

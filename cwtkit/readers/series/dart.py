@@ -2,10 +2,10 @@
 
 import re
 
+from cwtkit.base.sqltext import identifier, literal
 from cwtkit.readers.series.general import number_columns, whole
 from cwtkit.readers.series.sheet import NotSeries, Sheet, Values, stacked, text_or_nothing
 from cwtkit.readers.table import TextTable
-from cwtkit.sqltext import identifier, literal
 
 _SUBJECT = re.compile(
     r"(?i)(?P<year>\d{4}) (?:Columbia Basin )?(?:Daily )?(?:Average )?"

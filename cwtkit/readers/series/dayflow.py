@@ -1,9 +1,9 @@
 """DAYFLOW, the daily water balance of the Sacramento-San Joaquin Delta."""
 
+from cwtkit.base.sqltext import identifier, literal
 from cwtkit.readers.series import general
 from cwtkit.readers.series.sheet import Sheet, Values, stacked, text_or_nothing
 from cwtkit.readers.table import TextTable
-from cwtkit.sqltext import identifier, literal
 
 # The headings until water year 1996, and what they have been since.
 _RENAMED = {"export": "exports", "dive": "diver", "effect": "effec", "effd": "effdiv"}

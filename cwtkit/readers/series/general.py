@@ -4,12 +4,12 @@ import logging
 from collections import Counter
 from collections.abc import Sequence
 
-from cwtkit.errors import CwtkitError, listed
+from cwtkit.base.errors import CwtkitError, listed
+from cwtkit.base.sqltext import identifier, literal
 from cwtkit.readers.series.names import split_unit
 from cwtkit.readers.series.readings import MISSING
 from cwtkit.readers.series.sheet import NOTHING, NotSeries, Sheet, Values, stacked, text_or_nothing
 from cwtkit.readers.table import UNNAMED, TextTable, snake_case
-from cwtkit.sqltext import identifier, literal
 
 log = logging.getLogger(__name__)
 

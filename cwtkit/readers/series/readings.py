@@ -2,7 +2,7 @@
 
 import logging
 
-from cwtkit.errors import CwtkitError, counted, listed
+from cwtkit.base.errors import CwtkitError, counted, listed
 from cwtkit.readers.series.names import series_name, usual_unit
 from cwtkit.readers.series.sheet import Sheet
 

@@ -6,9 +6,9 @@ from typing import Any
 
 from duckdb import DuckDBPyConnection
 
-from cwtkit.errors import CwtkitError
+from cwtkit.base.errors import CwtkitError
+from cwtkit.base.sqltext import identifier, literal
 from cwtkit.readers.table import EMPTY, TextTable
-from cwtkit.sqltext import identifier, literal
 
 NOTHING = "null::varchar"
 

@@ -4,11 +4,11 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from cwtkit.errors import CwtkitError
+from cwtkit.base.errors import CwtkitError
+from cwtkit.base.sqltext import literal
 from cwtkit.readers.series.general import moment
 from cwtkit.readers.series.sheet import NOTHING, Sheet, Values, stacked, text_or_nothing
 from cwtkit.readers.table import TextTable, snake_case
-from cwtkit.sqltext import literal
 
 _VALUE_COLUMN = re.compile(r"(?P<sensor>.+?)_(?P<parameter>\d{5})(?:_(?P<statistic>\d{5}))?")
 _PARAMETERS = {

@@ -1,0 +1,1 @@
+"""The ground floor, which every other package may import: errors, settings, results and wording."""

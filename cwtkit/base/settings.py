@@ -1,0 +1,188 @@
+"""cwtkit.toml."""
+
+from __future__ import annotations
+
+import re
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, StringConstraints, field_validator, model_validator
+
+from cwtkit.base.options import Options
+
+RecoveryType = Literal[
+    "ocean_catch", "river_catch", "catch", "escapement", "inland", "juvenile", "salvage"
+]
+Kind = Literal["releases", "release_details", "recoveries", "catch_samples", "locations", "series"]
+SqlName = Annotated[str, StringConstraints(pattern=r"^[a-z][a-z0-9_]*$")]
+
+
+class FileOptions(Options):
+    """How to load a file. Most files need none of these."""
+
+    kind: Kind | None = None
+    """What the file holds, if its header does not tell. `release_details` adds columns, by
+    `tag_code`, to releases that are loaded from other files."""
+    table: SqlName | None = None
+    """Load the file as it is, as a table of this name."""
+    sheet: str | None = None
+    """The one sheet of a workbook, or member of a zip, to load."""
+    encoding: str | None = None
+    """The encoding of a text file that is not UTF-8, UTF-16 or Windows-1252."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark, if the numbers do not tell."""
+    date_order: Literal["mdy", "dmy"] | None = None
+    """Whether 03/04/2005 has the month or the day first, if the dates do not tell."""
+    prefix: SqlName | None = None
+    """Put this before the name of each daily series, to tell two stations apart."""
+    mode: Literal["fill", "add", "replace"] = "fill"
+    """For plain recoveries that RMIS also has: `fill` keeps RMIS's, `add` counts both, and
+    `replace` keeps this file's."""
+    tag_codes: list[str] = Field(default=[])
+    """With `replace`: set aside the RMIS recoveries of these tag codes."""
+    run_years: list[int] = Field(default=[])
+    """With `replace`: set aside the RMIS recoveries of these run years."""
+    recovery_types: list[RecoveryType] = Field(default=[])
+    """With `replace`: set aside the RMIS recoveries of these types."""
+    fisheries: list[int] = Field(default=[])
+    """With `replace`: set aside the RMIS recoveries of these fishery codes."""
+
+    @model_validator(mode="after")
+    def _scope_needs_replace(self) -> Self:
+        scope = self.tag_codes or self.run_years or self.recovery_types or self.fisheries
+        if scope and self.mode != "replace":
+            raise ValueError(
+                'tag_codes, run_years, recovery_types and fisheries need mode = "replace"'
+            )
+        return self
+
+    def stated(self) -> dict[str, Any]:
+        """The loading options that differ from their defaults."""
+        return self.model_dump(include=set(FileOptions.model_fields), exclude_defaults=True)
+
+
+class Source(FileOptions):
+    """An entry of `sources`. Text stands for a `path`, or for a `url` if it starts with http."""
+
+    path: str | None = None
+    """A file or a pattern such as `data/*`, from the project's folder."""
+    url: str | None = None
+    """A file to download, such as an RMIS bulk file."""
+    api: Literal["release", "recovery", "catchsample", "location"] | None = None
+    """The RMIS API endpoint to query."""
+    query: dict[str, str | int | list[str | int]] = Field(default={})
+    """With `api`: the filters, by RMIS field. A list makes a request for each value."""
+    api_url: str = "https://phish.rmis.org"
+    """With `api`: the service's address."""
+    key_variable: str = "RMIS_API_KEY"
+    """With `api`: the environment variable that holds the key."""
+
+    @model_validator(mode="after")
+    def _one_origin(self) -> Self:
+        if sum(origin is not None for origin in (self.path, self.url, self.api)) != 1:
+            raise ValueError("give one of path, url and api")
+        if self.query and not self.api:
+            raise ValueError("query goes with api")
+        return self
+
+
+def _text_as_source(entry: object) -> object:
+    if isinstance(entry, str):
+        return {"url" if re.match(r"https?://", entry) else "path": entry}
+    return entry
+
+
+class Covariate(Options):
+    """A `[covariates.x]` table: a statistic of daily values around each release."""
+
+    series: str
+    """A daily series, or a SQL expression over several, such as `(SWP + CVP) / TOT`."""
+    statistic: Literal["mean", "median", "min", "max", "sum", "sd"] = "mean"
+    """How the days are summarised."""
+    window: tuple[int, int] = (0, 0)
+    """The first and last day, counted from the release day, which is 0."""
+    min_coverage: float = Field(default=0.75, gt=0, le=1)
+    """The share of the days that must have a value, or the covariate is missing. A sum needs
+    every day."""
+
+    @field_validator("window")
+    @classmethod
+    def _in_order(cls, window: tuple[int, int]) -> tuple[int, int]:
+        if not -3660 <= window[0] <= window[1] <= 3660:
+            raise ValueError("give the earlier day first, and both within ten years of release")
+        return window
+
+
+Place = Annotated[str, StringConstraints(min_length=1)]
+Status = Literal["complete", "partial", "missing"]
+
+
+class Program(Options):
+    """A `[programs."name"]` table: a program of your own, or settings for a default one."""
+
+    where: str | None = None
+    """A SQL condition on `releases` and the release files' further columns that picks its releases.
+    The first to pick a release has it. Without one, the name is that of a default program."""
+    home: list[Place] = Field(default=[])
+    """The sites where its spawners are at home, each a name or the start of a location code. By
+    default, the rivers of its hatchery and release sites."""
+    terminal_areas: list[Place] = Field(default=[])
+    """Marine areas where its catch is terminal, each a name or the start of a location code."""
+
+
+class Evidence(Options):
+    """An `[[evidence]]` table: what you know of some run years, which the files cannot show."""
+
+    run_years: list[Annotated[int, Field(ge=1900, le=2200)]] = Field(min_length=1)
+    """The run years that it speaks of."""
+    program: str | None = None
+    """The program's name. By default, every program."""
+    catch: Status | None = None
+    """Whether the records hold all the catch. That of a closed fishery is complete."""
+    escapement: Status | None = None
+    """Whether the records hold all the spawners."""
+    reason: str = ""
+    """Why, for the report."""
+
+    @model_validator(mode="after")
+    def _declares_something(self) -> Self:
+        if not (self.catch or self.escapement):
+            raise ValueError('give catch or escapement: "complete", "partial" or "missing"')
+        return self
+
+
+class ProjectSettings(Options):
+    """The top level of cwtkit.toml."""
+
+    title: str = "Coded-wire-tag report"
+    """The title of the report."""
+    sources: list[Annotated[Source, BeforeValidator(_text_as_source)]] = Field(
+        default=["data/*"], validate_default=True
+    )
+    """What `update` loads: patterns, addresses and tables of source settings."""
+    strict: bool = False
+    """Refuse a file that has an unusable row, instead of keeping the row in `rejects`."""
+    missing_estimates: Literal["omit", "one", "stratum_mean"] = "omit"
+    """What an adult tag with no estimate counts as: nothing, one fish, or its stratum's mean."""
+    recovery_types: dict[str, RecoveryType] = Field(default={})
+    """Recovery types by fishery, in place of the standard ones. A key is a fishery code, a code
+    and the start of a location code (`"51 6FCSJ"`), or a plain file's fishery name."""
+    covariates: dict[SqlName, Covariate] = Field(default={})
+    """Release covariates from daily series, by name."""
+    programs: dict[Place, Program] = Field(default={})
+    """Programs of your own, and settings for default ones, by name."""
+    terminal_areas: list[Place] = Field(default=[])
+    """Marine areas where all catch is terminal, each a name or the start of a location code."""
+    evidence: list[Evidence] = Field(default=[])
+    """Run years whose catch or escapement you declare complete, partial or missing."""
+    analyses: dict[str, dict[str, Any]] = Field(default={})
+    """Analyses by name. Each has an `estimator` and that estimator's settings."""
+
+    @field_validator("analyses")
+    @classmethod
+    def _usable_names(cls, analyses: dict[str, Any]) -> dict[str, Any]:
+        for name in analyses:
+            if not re.fullmatch(r"\w[\w-]*", name):
+                raise ValueError(f'rename "{name}" with letters, digits, "_" and "-" only')
+        if len({name.lower().replace("-", "_") for name in analyses}) < len(analyses):
+            raise ValueError('two names differ only in letter case or "-"; rename one')
+        return analyses

@@ -1,0 +1,1 @@
+"""A project as a whole: its Python face, loading, the annual run, examples and schedules."""

@@ -1,1 +1,0 @@
-"""Numerics that several estimators share: arrays in, arrays out."""

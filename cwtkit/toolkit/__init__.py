@@ -1,0 +1,96 @@
+"""What a method of analysis needs besides `cwtkit` itself. The built-in ones use nothing else.
+
+Import from this package, and not from its modules. `flags` and `caveats` are the two exceptions:
+they are public as modules, with the names in their own `__all__`.
+"""
+
+from typing import TYPE_CHECKING
+
+from cwtkit.base.lazy import on_first_use
+
+if TYPE_CHECKING:
+    from cwtkit.base.errors import counted, listed, suggestion
+    from cwtkit.base.options import Options
+    from cwtkit.base.settings import RecoveryType
+    from cwtkit.base.sqltext import identifier, literal
+    from cwtkit.base.wording import joined, percent, rounded, words, year_list
+    from cwtkit.toolkit import caveats, flags
+    from cwtkit.toolkit.aliasing import aliased, null_space
+    from cwtkit.toolkit.arrays import Floats, Mask, Sparse
+    from cwtkit.toolkit.charts import (
+        interval_chart,
+        layered,
+        line_chart,
+        sampling_note,
+        scatter_chart,
+    )
+    from cwtkit.toolkit.cohorts import cohort_sizes
+    from cwtkit.toolkit.designs import INTERCEPT, Design, Variable, design, level_names
+    from cwtkit.toolkit.fitting import inverse, irls, unit_deviance
+    from cwtkit.toolkit.formulas import Formula, Term, columns_of, in_order, parse_formula
+    from cwtkit.toolkit.frames import estimates, estimates_in
+    from cwtkit.toolkit.sql import blamed_on, read_sql
+
+_HOMES = {
+    "base.errors": "counted listed suggestion",
+    "base.options": "Options",
+    "base.settings": "RecoveryType",
+    "base.sqltext": "identifier literal",
+    "base.wording": "joined percent rounded words year_list",
+    "toolkit.aliasing": "aliased null_space",
+    "toolkit.arrays": "Floats Mask Sparse",
+    "toolkit.charts": "interval_chart layered line_chart sampling_note scatter_chart",
+    "toolkit.cohorts": "cohort_sizes",
+    "toolkit.designs": "INTERCEPT Design Variable design level_names",
+    "toolkit.fitting": "inverse irls unit_deviance",
+    "toolkit.formulas": "Formula Term columns_of in_order parse_formula",
+    "toolkit.frames": "estimates estimates_in",
+    "toolkit.sql": "blamed_on read_sql",
+}
+__all__ = [
+    "INTERCEPT",
+    "Design",
+    "Floats",
+    "Formula",
+    "Mask",
+    "Options",
+    "RecoveryType",
+    "Sparse",
+    "Term",
+    "Variable",
+    "aliased",
+    "blamed_on",
+    "caveats",
+    "cohort_sizes",
+    "columns_of",
+    "counted",
+    "design",
+    "estimates",
+    "estimates_in",
+    "flags",
+    "identifier",
+    "in_order",
+    "interval_chart",
+    "inverse",
+    "irls",
+    "joined",
+    "layered",
+    "level_names",
+    "line_chart",
+    "listed",
+    "literal",
+    "null_space",
+    "parse_formula",
+    "percent",
+    "read_sql",
+    "rounded",
+    "sampling_note",
+    "scatter_chart",
+    "suggestion",
+    "unit_deviance",
+    "words",
+    "year_list",
+]
+
+if not TYPE_CHECKING:
+    __getattr__ = on_first_use(__name__, _HOMES)

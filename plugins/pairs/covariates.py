@@ -1,0 +1,139 @@
+"""The model matrices of a paired study, and the covariate values to predict at."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import polars as pl
+
+from cwtkit import Column, CwtkitError, Table
+from cwtkit.toolkit import Design, columns_of, design, listed, parse_formula, suggestion
+
+from .release_sets import Floats
+from .selection import Pairs
+from .settings import BY_RELEASE, PairSettings
+
+_CURVE_POINTS = 41
+
+
+@dataclass(frozen=True, eq=False)
+class Covariates:
+    """A model matrix of full rank, with a row per release."""
+
+    design: Design
+    matrix: Floats
+    scales: dict[str, tuple[float, float]]
+    """The mean and standard deviation of each covariate that was standardised."""
+
+    @property
+    def names(self) -> list[str]:
+        return self.design.columns
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Values along one covariate, with the others held still."""
+
+    along: str
+    values: Floats
+    tabulated: Floats
+    """The few of `values` that the report lists."""
+    matrix: Floats
+    observed: Floats
+    """Each release's value."""
+    held: str
+    """A sentence on the other covariates' values, if there are any."""
+
+
+def covariates_of(pairs: Pairs, settings: PairSettings) -> tuple[Covariates, Covariates | None]:
+    """The covariates of survival, and those of capture unless it is release-specific."""
+    formulas = [settings.formula] + [settings.capture] * (settings.capture != BY_RELEASE)
+    used = {name for formula in formulas for name in parse_formula(formula).columns}
+    for name in settings.baselines.keys() - used:
+        raise CwtkitError(f'baselines names "{name}", which is in no formula. Remove it.')
+    survival, *capture = (_covariates(formula, pairs, settings) for formula in formulas)
+    return survival, capture[0] if capture else None
+
+
+def _covariates(formula: str, pairs: Pairs, settings: PairSettings) -> Covariates:
+    columns = parse_formula(formula).columns
+    baselines = {name: level for name, level in settings.baselines.items() if name in columns}
+    plain = design(formula, pairs.covariates, baselines=baselines)
+    variables, scales = dict(plain.variables), {}
+    for name, variable in plain.variables.items():
+        values = variable.values(plain.frame)
+        if settings.standardise and not variable.levels and not np.isin(values, (0, 1)).all():
+            mean, sd = scales[name] = float(values.mean()), float(values.std(ddof=1))
+            variables[name] = replace(variable, expression=(variable.expression - mean) / sd)
+    scaled = replace(plain, variables=variables)
+    if scaled.aliased.any():
+        raise CwtkitError(
+            f'in "{formula}", {listed(np.array(scaled.columns)[scaled.aliased])} cannot be told '
+            f"apart from earlier terms with these {pairs.describe()}. Use fewer terms."
+        )
+    return Covariates(scaled, scaled.matrix.toarray(), scales)
+
+
+def prediction_grid(covariates: Covariates, settings: PairSettings) -> Grid | None:
+    """Where to predict, or None if the formula has no continuous covariate.
+
+    Other continuous covariates are held at their means, and the rest at their commonest values.
+    """
+    frame, variables = covariates.design.frame, covariates.design.variables.values()
+    columns = covariates.design.formula.columns
+    discrete = {
+        column
+        for variable in variables
+        if variable.levels or np.isin(variable.values(frame), (0, 1)).all()
+        for column in columns_of(variable.name)
+    }
+    continuous = [c for c in columns if c not in discrete and frame[c].dtype.is_numeric()]
+    if settings.along is not None and settings.along not in continuous:
+        raise CwtkitError(
+            f'along = "{settings.along}" is not a continuous covariate of the formula. '
+            + (suggestion(settings.along, continuous) if continuous else "Remove it.")
+        )
+    if not continuous:
+        if settings.at:
+            raise CwtkitError("`at` needs a continuous covariate in the formula; add one.")
+        return None
+
+    along = settings.along or continuous[0]
+    observed = frame[along].cast(pl.Float64).to_numpy()
+    tabulated = np.array(settings.at or np.linspace(observed.min(), observed.max(), 5))
+    ends = min(observed.min(), tabulated.min()), max(observed.max(), tabulated.max())
+    values = np.union1d(np.linspace(*ends, _CURVE_POINTS), tabulated)
+    held = {
+        name: frame[name].mean() if name in continuous else frame[name].mode().sort()[0]
+        for name in columns
+        if name != along
+    }
+    rows = pl.DataFrame({along: values}).with_columns(pl.lit(v).alias(k) for k, v in held.items())
+    said = ", ".join(
+        f"{k} at {v:,.6g}" if isinstance(v, float) else f"{k} at {v!s}" for k, v in held.items()
+    )
+    matrix = covariates.design.encode(rows).toarray()
+    return Grid(along, values, tabulated, matrix, observed, f" Held still: {said}." * bool(held))
+
+
+def scale_tables(*models: Covariates | None) -> list[Table]:
+    """What one unit of each standardised covariate is."""
+    scales = {name: scale for model in models if model for name, scale in model.scales.items()}
+    frame = pl.DataFrame(
+        [(name, *scale) for name, scale in scales.items()],
+        ["covariate", "mean", "sd"],
+        orient="row",
+    )
+    table = Table(
+        "scales",
+        frame,
+        caption="Standardised covariates. A coefficient is the effect of one standard deviation.",
+        columns={
+            "covariate": Column("Covariate"),
+            "mean": Column("Mean", ",.5g"),
+            "sd": Column("Standard deviation", ",.5g"),
+        },
+        section="diagnostics",
+    )
+    return [table] if scales else []

@@ -1,0 +1,128 @@
+"""Which model the data favour: by DIC, and by the probability that a term belongs."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import polars as pl
+from scipy.special import expit
+
+from cwtkit import Column, CwtkitError, Result, Table
+from cwtkit.toolkit import INTERCEPT
+
+from ..covariates import Covariates
+from ..release_sets import Floats
+from . import mcmc
+
+_PRIOR_SDS = (0.1, 0.3, 1.0, 3.0, 10.0, 100.0)
+
+
+def inclusion(
+    covariates: Covariates, draws: Mapping[str, Floats], prior_variance: float
+) -> pl.DataFrame:
+    """The posterior probability that each term belongs, from even prior odds, for the model's
+    prior and for narrower ones: a row per term and prior_sd."""
+    means, covariances = _conditional_normals(covariates.matrix, draws, prior_variance)
+    widths = [sd for sd in _PRIOR_SDS if sd**2 < prior_variance] + [prior_variance**0.5]
+    rows = [
+        (
+            term,
+            sd,
+            mcmc.log_bayes_factor(means[:, j], covariances[:, j][..., j], prior_variance, sd**2),
+        )
+        for term, j in covariates.design.terms.items()
+        if term != INTERCEPT
+        for sd in widths
+    ]
+    schema = {"term": pl.String, "prior_sd": pl.Float64, "log_bayes_factor": pl.Float64}
+    frame = pl.DataFrame(rows, schema, orient="row")
+    return frame.with_columns(probability=expit(frame["log_bayes_factor"].to_numpy()))
+
+
+def _conditional_normals(
+    matrix: Floats, draws: Mapping[str, Floats], prior_variance: float
+) -> tuple[Floats, Floats]:
+    """Normal distributions whose mixture is the coefficients' posterior.
+
+    Given the random effects and their variance, the coefficients are those of a linear regression.
+    Without random effects the counts alone decide, and the posterior is close to one normal.
+    """
+    coefficients = mcmc.pooled(draws["coefficient"])
+    if "deviation" not in draws:
+        return coefficients.mean(axis=0)[None], np.atleast_2d(np.cov(coefficients.T))[None]
+    effects = coefficients @ matrix.T + mcmc.pooled(draws["deviation"])
+    variance = mcmc.pooled(draws["loadings"])[:, -1:, -1:] ** 2
+    prior = np.eye(matrix.shape[1]) / prior_variance
+    covariances = np.linalg.inv(matrix.T @ matrix / variance + prior).astype(float)
+    return (covariances @ (effects @ matrix)[..., None] / variance)[..., 0], covariances
+
+
+def inclusion_table(frame: pl.DataFrame) -> Table:
+    return Table(
+        "inclusion",
+        frame,
+        caption="The model with each term against the model without it, from even prior odds. "
+        "A prior much wider than the effect favours leaving the term out, so read the row "
+        "whose width is a plausible size of effect. A term's last row is the prior of this fit.",
+        columns={
+            "term": Column("Term"),
+            "prior_sd": Column("Prior standard deviation", ",.6g"),
+            "probability": Column("Probability that the term belongs", ".2%"),
+        },
+    )
+
+
+def ranking(own: Result, others: Mapping[str, Result]) -> Table:
+    """Analyses in order of DIC, as in Table 3 of Newman and Brandes (2010)."""
+    rows = [_table(own, "model").with_columns(analysis=pl.lit("this analysis"))]
+    for name, other in others.items():
+        if not {"model", "p_values"} <= {table.name for table in other.tables}:
+            raise CwtkitError(f'compare names "{name}", which is not a hierarchical analysis.')
+        if not _counts(other).equals(_counts(own)):
+            raise CwtkitError(
+                f'compare names "{name}", which was fitted to other recoveries, so its DIC says '
+                "nothing about this model. Give both the same releases and recovery_types."
+            )
+        rows.append(_table(other, "model").with_columns(analysis=pl.lit(name)))
+    frame = pl.concat(rows, how="vertical_relaxed").sort("dic", maintain_order=True)
+    return Table(
+        "comparison",
+        frame.with_columns(dic_above_best=pl.col("dic") - pl.col("dic").min()),
+        caption="Models by DIC. Lower is better, and a difference under about 2 is no evidence. "
+        "The coefficient is that of each formula's first covariate.",
+        columns={
+            "analysis": Column("Analysis"),
+            "model": Column("Model"),
+            "coefficient": Column("Coefficient", "#.3g"),
+            "probability_negative": Column("Probability negative", ".2f"),
+            "sd": Column("Random effect SD", ".2f"),
+            "dic": Column("DIC", ",.1f"),
+            "dic_above_best": Column("Above best", ",.1f"),
+        },
+    )
+
+
+def model_table(description: str, estimates: pl.DataFrame, converged: bool) -> Table:
+    """This model's row in a comparison."""
+
+    def first(quantity: str) -> pl.Expr:
+        wanted = (pl.col("quantity") == quantity) & (pl.col("term") != INTERCEPT)
+        return pl.col("estimate").filter(wanted).first()
+
+    row = estimates.select(
+        model=pl.lit(description),
+        coefficient=first("coefficient"),
+        probability_negative=first("probability_negative"),
+        sd=first("random_effect_sd"),
+        dic=first("dic"),
+        flag=pl.lit(None if converged else "not converged", pl.String),
+    )
+    return Table("model", row, section=None)
+
+
+def _table(result: Result, name: str) -> pl.DataFrame:
+    return next(table.frame for table in result.tables if table.name == name)
+
+
+def _counts(result: Result) -> pl.DataFrame:
+    counts = _table(result, "p_values").select("release", "stage", "tagged", "recovered")
+    return counts.sort(pl.all())
