@@ -13,11 +13,11 @@ import duckdb
 import polars as pl
 from duckdb import DuckDBPyConnection
 
+from cwtkit.base.added import ADDED
 from cwtkit.base.errors import CwtkitError, reason
 from cwtkit.base.result import Result
 from cwtkit.store import warehouse
 from cwtkit.store.frames import Parameters, fetch
-from cwtkit.store.own_names import ADDED
 
 _BY_RELEASE = (
     "covariate_windows",

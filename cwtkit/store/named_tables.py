@@ -2,6 +2,7 @@
 
 from duckdb import DuckDBPyConnection
 
+from cwtkit.base.added import ALIASES
 from cwtkit.base.errors import CwtkitError
 from cwtkit.base.settings import FileOptions
 from cwtkit.base.sqltext import identifier, literal
@@ -9,7 +10,6 @@ from cwtkit.readers.fields import TagCode
 from cwtkit.readers.layout import as_plain_number
 from cwtkit.readers.spelling import find_spelling
 from cwtkit.readers.table import UNNAMED, TextTable
-from cwtkit.store.own_names import ALIASES
 from cwtkit.store.records import Stored, report_rejects, store_rejects
 
 

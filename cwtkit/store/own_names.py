@@ -6,25 +6,8 @@ from typing import Any
 import duckdb
 from duckdb import DuckDBPyConnection
 
+from cwtkit.base.added import ADDED, ALIASES
 from cwtkit.store.parsing import words_in
-
-ALIASES = ("programs", "program_years", "program_broods")
-"""Views of the schema `standard` that are in `main` too, unless the project has taken the name."""
-
-_OF_RELEASES = ("program", "life_history", "clip")
-_OF_STAGES = ("life_stage", "adult")
-ADDED = {
-    "releases": _OF_RELEASES,
-    "release_groups": _OF_RELEASES,
-    "recovery_strata": _OF_STAGES,
-    "recovery_totals": _OF_STAGES,
-    "recoveries": (
-        *_OF_STAGES,
-        *("at_home", "terminal", "mark_selective", "detection_method", "length_kind"),
-        *("date_placeholder", "production_factor", "estimated_total"),
-    ),
-}
-"""The columns that views have gained since 1.0."""
 
 
 def as_written(connection: DuckDBPyConnection, sql: str, params: Any = None) -> str:

@@ -11,11 +11,11 @@ from typing import Any, get_args
 from duckdb import DuckDBPyConnection
 from jinja2 import Environment, StrictUndefined
 
+from cwtkit.base.added import ADDED
 from cwtkit.base.errors import CwtkitError, suggestion
 from cwtkit.base.settings import ProjectSettings, RecoveryType
 from cwtkit.base.sqltext import identifier, literal
 from cwtkit.base.textfiles import read_text
-from cwtkit.store.own_names import ADDED
 from cwtkit.store.parsing import columns_in, parsed
 from cwtkit.store.queries import built_in
 from cwtkit.toolkit.flags import ENOUGH_TAGS, FEW_SPAWNERS, REPORTING_LAG, TRACE

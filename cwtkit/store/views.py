@@ -8,12 +8,13 @@ import duckdb
 from duckdb import DuckDBPyConnection
 from jinja2 import TemplateError
 
+from cwtkit.base.added import ALIASES
 from cwtkit.base.errors import CwtkitError, reason, suggestion
 from cwtkit.base.settings import ProjectSettings
 from cwtkit.base.sqltext import identifier, literal
 from cwtkit.base.textfiles import read_text, read_toml
 from cwtkit.readers.table import path_literal
-from cwtkit.store.own_names import ALIASES, as_written
+from cwtkit.store.own_names import as_written
 from cwtkit.store.parsing import tables_in
 from cwtkit.store.queries import built_in, description, query_files
 from cwtkit.store.templating import SqlTemplates

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from cwtkit.toolkit.fitting import inverse, irls, unit_deviance
     from cwtkit.toolkit.formulas import Formula, Term, columns_of, in_order, parse_formula
     from cwtkit.toolkit.frames import estimates, estimates_in
-    from cwtkit.toolkit.sql import blamed_on, read_sql
+    from cwtkit.toolkit.sql import added_columns, blamed_on, read_sql
 
 _HOMES = {
     "base.errors": "counted listed suggestion",
@@ -45,7 +45,7 @@ _HOMES = {
     "toolkit.fitting": "inverse irls unit_deviance",
     "toolkit.formulas": "Formula Term columns_of in_order parse_formula",
     "toolkit.frames": "estimates estimates_in",
-    "toolkit.sql": "blamed_on read_sql",
+    "toolkit.sql": "added_columns blamed_on read_sql",
 }
 __all__ = [
     "INTERCEPT",
@@ -58,6 +58,7 @@ __all__ = [
     "Sparse",
     "Term",
     "Variable",
+    "added_columns",
     "aliased",
     "blamed_on",
     "caveats",

@@ -8,6 +8,7 @@ from pathlib import Path
 import duckdb
 from jinja2 import Environment, StrictUndefined
 
+from cwtkit.base.added import ADDED
 from cwtkit.base.errors import CwtkitError, reason
 from cwtkit.base.sqltext import identifier, literal
 from cwtkit.base.textfiles import read_text
@@ -32,3 +33,11 @@ def blamed_on(setting: str) -> Iterator[None]:
         yield
     except (duckdb.ParserException, duckdb.ProgrammingError, duckdb.DataError) as error:
         raise CwtkitError(f"{setting}: {reason(error)}. Mend its SQL.") from None
+
+
+def added_columns() -> set[str]:
+    """The columns that `releases` and `recoveries` have gained since cwtkit 1.0.
+
+    Where a plugin joins these views to a user's own columns, the user's must win.
+    """
+    return {name for names in ADDED.values() for name in names}
