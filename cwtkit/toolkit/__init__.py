@@ -24,7 +24,7 @@ if TYPE_CHECKING:
         sampling_note,
         scatter_chart,
     )
-    from cwtkit.toolkit.cohorts import cohort_sizes
+    from cwtkit.toolkit.cohorts import adult_equivalents, cohort_sizes
     from cwtkit.toolkit.designs import INTERCEPT, Design, Variable, design, level_names
     from cwtkit.toolkit.fitting import inverse, irls, unit_deviance
     from cwtkit.toolkit.formulas import Formula, Term, columns_of, in_order, parse_formula
@@ -40,7 +40,7 @@ _HOMES = {
     "toolkit.aliasing": "aliased null_space",
     "toolkit.arrays": "Floats Mask Sparse",
     "toolkit.charts": "interval_chart layered line_chart sampling_note scatter_chart",
-    "toolkit.cohorts": "cohort_sizes",
+    "toolkit.cohorts": "adult_equivalents cohort_sizes",
     "toolkit.designs": "INTERCEPT Design Variable design level_names",
     "toolkit.fitting": "inverse irls unit_deviance",
     "toolkit.formulas": "Formula Term columns_of in_order parse_formula",
@@ -59,6 +59,7 @@ __all__ = [
     "Term",
     "Variable",
     "added_columns",
+    "adult_equivalents",
     "aliased",
     "blamed_on",
     "caveats",

@@ -1,4 +1,4 @@
-"""The backward recursion of virtual population analysis."""
+"""The backward recursions of virtual population analysis."""
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -26,3 +26,29 @@ def cohort_sizes(
         if age > 0:
             by_age[age - 1] += by_age[age]
     return cohort
+
+
+def adult_equivalents(
+    maturation: ArrayLike, natural_mortality: ArrayLike, *, axis: int = -1
+) -> NDArray[np.float64]:
+    """The chance that a fish at sea would mature, at its age or later, if nobody fished.
+
+    As the Pacific Salmon Commission's Chinook Technical Committee defines it:
+
+        AEQ(a) = maturation(a) + (1 - maturation(a)) (1 - M(a + 1)) AEQ(a + 1)
+
+    It is one at the last age. `maturation` has consecutive ages along `axis`. `natural_mortality`
+    has a share for each age, or is an array that broadcasts to the shape of `maturation`.
+    """
+    matures = np.moveaxis(np.asarray(maturation, dtype=np.float64), axis, 0)
+    survival = 1 - np.asarray(natural_mortality, dtype=np.float64)
+    if survival.ndim > 1:
+        survival = np.moveaxis(np.broadcast_to(survival, np.shape(maturation)), axis, 0)
+    if survival.shape[:1] != matures.shape[:1]:
+        raise ValueError(f"{len(matures)} ages need as many natural mortalities")
+    equivalent = np.ones_like(matures)
+    for age in reversed(range(len(matures) - 1)):
+        later = (1 - matures[age]) * (survival[age + 1] * equivalent[age + 1])
+        # Where every fish matures, later ages may be unknown.
+        equivalent[age] = np.where(matures[age] == 1, 1, matures[age] + later)
+    return np.moveaxis(equivalent, 0, axis)
