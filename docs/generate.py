@@ -1,16 +1,24 @@
 """Write the manual's reference pages from the code: python docs/generate.py"""
 
+import ast
+import inspect
+import re
 import tempfile
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 
 import typer
 
 import cwtkit
+import cwtkit.testing
+import cwtkit.toolkit
 from cwtkit.analysis.reference import setting_rows
 from cwtkit.analysis.registry import Registry, summary
 from cwtkit.base.settings import ProjectSettings
 from cwtkit.cli import app
+from cwtkit.toolkit import caveats, flags
 
 NOTICE = "<!-- Written by docs/generate.py. Edit the code, not this page. -->\n"
 
@@ -89,7 +97,79 @@ def settings() -> str:
     return "\n".join(parts)
 
 
-PAGES = {"dictionary.md": dictionary, "commands.md": commands, "settings.md": settings}
+def api() -> str:
+    parts = [
+        "# Python API\n",
+        NOTICE,
+        "Every name here keeps working in later releases. [Writing a plugin](plugins.md) shows how "
+        "they go together.\n",
+    ]
+    for module in (cwtkit, cwtkit.toolkit, flags, caveats, cwtkit.testing):
+        parts += [f"## {module.__name__}\n", f"{inspect.getdoc(module)}\n"]
+        for name in module.__all__:
+            if not inspect.ismodule(getattr(module, name)):
+                parts += _described(f"### `{name}`\n", _definition(module, name), name)
+    return "\n".join(parts)
+
+
+def _definition(module: ModuleType, name: str) -> list[ast.stmt]:
+    """The statements of the module that defines a name, which a package may only pass on."""
+    body = ast.parse(inspect.getsource(module)).body
+    for node in ast.walk(ast.Module(body, [])):
+        if isinstance(node, ast.ImportFrom) and name in (alias.name for alias in node.names):
+            return _definition(import_module(str(node.module)), name)
+    return body
+
+
+def _described(heading: str, body: list[ast.stmt], name: str) -> list[str]:
+    [(node, about)] = [(node, about) for each, node, about in _members(body) if each == name]
+    parts = [heading, f"```python\n{_signature(node)}\n```\n", f"{about}\n" if about else ""]
+    if isinstance(node, ast.ClassDef):
+        rows = [
+            (f"`{_signature(member).removeprefix('def ')}`", about)
+            for each, member, about in _members(node.body)
+            if not each.startswith(("_", "model_")) or (each == "__init__" and name == "Project")
+        ]
+        parts.append(table(["Member", "Is"], rows) if rows else "")
+    return list(filter(None, parts))
+
+
+def _members(body: list[ast.stmt]) -> Iterator[tuple[str, ast.stmt, str]]:
+    """Each name that is defined, with its docstring. An attribute's is under it."""
+    for node, after in zip(body, [*body[1:], None], strict=True):
+        if isinstance(node, ast.FunctionDef | ast.ClassDef):
+            yield node.name, node, ast.get_docstring(node) or ""
+        if isinstance(node, ast.FunctionDef) and node.name == "__init__":
+            yield from (each for each in _members(node.body) if each[2])
+        if isinstance(node, ast.Assign | ast.AnnAssign):
+            target = node.targets[0] if isinstance(node, ast.Assign) else node.target
+            about = ast.get_docstring(ast.Module([after] if after else [], [])) or ""
+            yield ast.unparse(target).removeprefix("self."), node, about
+
+
+def _signature(node: ast.stmt) -> str:
+    if isinstance(node, ast.ClassDef):
+        return f"class {node.name}"
+    if isinstance(node, ast.FunctionDef):
+        returns = f" -> {ast.unparse(node.returns)}" if node.returns else ""
+        if any("property" in ast.unparse(each) for each in node.decorator_list):
+            return node.name + returns.replace(" ->", ":")
+        arguments = re.sub(r"^(self|cls)(, )?", "", ast.unparse(node.args))
+        return f"def {node.name}({arguments}){returns}"
+    text = ast.unparse(node)
+    return (
+        text.partition(" = ")[0].removeprefix("self.")
+        if "self." in text or len(text) > 160
+        else text
+    )
+
+
+PAGES = {
+    "api.md": api,
+    "dictionary.md": dictionary,
+    "commands.md": commands,
+    "settings.md": settings,
+}
 
 if __name__ == "__main__":
     for page, write in PAGES.items():

@@ -44,14 +44,12 @@ def test_links_commands_and_settings_exist(page):
         assert (page.parent / target).exists(), target
 
     commands = typer.main.get_command(app).commands
-    for name, rest in re.findall(
-        r"(?:^ *|`)cwtkit (?:-C \S+ )?([a-z-]+)([^`\n#]*)", text, re.MULTILINE
-    ):
-        if name in commands:
-            options = {word for each in commands[name].params for word in each.opts}
-            assert set(re.findall(r" (--?[a-z][a-z-]*)", re.sub(r'".*?"', "", rest))) <= options, (
-                name
-            )
+    code = re.findall(r"^```.*?^```|^    .*?$|`.*?`", text, re.MULTILINE | re.DOTALL)
+    command = r"(?:^ *|`)cwtkit (?:-C \S+ )?([a-z][a-z-]*)([^`\n#]*)"
+    for name, rest in re.findall(command, "\n".join(code), re.MULTILINE):
+        assert name in commands
+        options = {word for each in commands[name].params for word in each.opts}
+        assert set(re.findall(r" (--?[a-z][a-z-]*)", re.sub(r'".*?"', "", rest))) <= options, name
 
     for _, code in blocks(page, "toml"):
         settings = ProjectSettings.model_validate(tomllib.loads(code))

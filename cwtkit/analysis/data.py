@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import os
-import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
@@ -12,12 +10,14 @@ from pathlib import Path
 import duckdb
 import polars as pl
 from duckdb import DuckDBPyConnection
+from platformdirs import user_cache_path
 
 from cwtkit.base.added import ADDED
-from cwtkit.base.errors import CwtkitError, reason
+from cwtkit.base.errors import CwtkitError
 from cwtkit.base.result import Result
 from cwtkit.store import warehouse
 from cwtkit.store.frames import Parameters, fetch
+from cwtkit.toolkit.sql import blamed_on
 
 _BY_RELEASE = (
     "covariate_windows",
@@ -72,13 +72,11 @@ class Data:
     @property
     def cache(self) -> Path:
         """A folder of the user's that outlives the run. Anything in it may be deleted."""
-        usual = "~/Library/Caches" if sys.platform == "darwin" else "~/.cache"
-        base = os.environ.get("LOCALAPPDATA") or os.environ.get("XDG_CACHE_HOME") or usual
         try:
-            (folder := Path(base).expanduser() / "cwtkit").mkdir(parents=True, exist_ok=True)
+            return user_cache_path("cwtkit", appauthor=False, opinion=False, ensure_exists=True)
         except (OSError, RuntimeError):  # a scheduler's account may have no home
             (folder := self._root / ".cwtkit" / "cache").mkdir(parents=True, exist_ok=True)
-        return folder
+            return folder
 
 
 @contextmanager
@@ -126,12 +124,8 @@ def _select_releases(connection: DuckDBPyConnection, where: str | None) -> None:
         set search_path = 'memory.main,warehouse.main'
     """)
     sql = f"from all_releases releases where tagged > 0 and ({where or 'true'}\n) order by 1"
-    try:
+    mend = "Write a SQL condition on the columns of `releases`, with text in single quotes."
+    with blamed_on(f'where = "{where}"', mend):
         if len(connection.extract_statements(sql)) > 1:
             raise duckdb.ParserException("it must be one condition")
         connection.execute(f"create table memory.releases as {sql}")
-    except duckdb.Error as error:
-        raise CwtkitError(
-            f'where = "{where}": {reason(error)}. Write a SQL condition on the columns '
-            "of `releases`, with text in single quotes."
-        ) from None

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from importlib.metadata import entry_points
 from importlib.util import module_from_spec, spec_from_file_location
+from itertools import takewhile
 from pathlib import Path
 from traceback import extract_tb
 from types import ModuleType
@@ -17,7 +18,7 @@ from typing import Any
 
 import pluggy
 
-from cwtkit import hooks
+from cwtkit import hooks, toolkit
 from cwtkit.analysis.estimator import Estimator, Settings
 from cwtkit.base.errors import CwtkitError, suggestion
 from cwtkit.base.fingerprint import files_fingerprint, fingerprint
@@ -35,7 +36,9 @@ class Registered:
     """The plugin's file, or its package's folder."""
 
     def code_fingerprint(self) -> str:
-        return fingerprint(self.origin, _code_fingerprint(self.home) if self.home else None)
+        """Of the plugin, and of the toolkit that it may use."""
+        own = _code_fingerprint(self.home) if self.home else None
+        return fingerprint(self.origin, own, _code_fingerprint(Path(toolkit.__file__).parent))
 
 
 @dataclass
@@ -136,7 +139,7 @@ def _describe_fault(error: BaseException) -> str:
     own = [
         frame
         for frame in frames
-        if any(part.startswith(("plugins", "cwtkit_")) for part in Path(frame.filename).parts[-3:])
+        if any(part.startswith(("plugins", "cwtkit_")) for part in _from_package(frame.filename))
     ]
     last = (own or frames)[-1]
     place = (
@@ -145,6 +148,13 @@ def _describe_fault(error: BaseException) -> str:
         else f" ({Path(last.filename).name}, line {last.lineno})"
     )
     return f"{type(error).__name__}: {' '.join(str(error).split())[:500]}{place}"
+
+
+def _from_package(filename: str) -> tuple[str, ...]:
+    """The parts of a module's path, from the folder that holds its outermost package."""
+    path = Path(filename)
+    depth = sum(1 for _ in takewhile(lambda up: (up / "__init__.py").is_file(), path.parents))
+    return path.parts[-depth - 2 :]
 
 
 def _installed() -> Iterator[_Plugin]:

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 
 class Project:
-    """A project's folder, with a method for each command.
+    """A project's folder, with methods to load, query, fit and report.
 
     The warehouse is open only during a call, and `cwtkit.toml` is read afresh for each. Mistakes
     raise `CwtkitError`. Messages go to the `cwtkit` logger.

@@ -5,19 +5,9 @@ import shutil
 from pathlib import Path
 
 from cwtkit.base.errors import CwtkitError, suggestion
+from cwtkit.base.textfiles import read_text
 from cwtkit.store.queries import built_in
 from cwtkit.store.workspace import SETTINGS_FILE, Workspace
-
-_NEW_SETTINGS = """\
-title = {title}
-sources = ["data/*"]
-
-# Add a table for each analysis. `cwtkit plugins` lists the estimators and their settings.
-#
-# [analyses.survival]
-# estimator = "vpa"
-# where = "brood_year >= 1975"
-"""
 
 
 def example_folders() -> dict[str, Path]:
@@ -44,6 +34,7 @@ def create_project(root: Path, example: str | None = None) -> None:
             write_simulated(spec, root / "data")
     else:
         title = json.dumps(root.name, ensure_ascii=False)
-        (root / SETTINGS_FILE).write_text(_NEW_SETTINGS.format(title=title), encoding="utf-8")
+        settings = read_text(built_in("warehouse") / "examples" / "new-project.toml")
+        (root / SETTINGS_FILE).write_text(f"title = {title}\n{settings}", encoding="utf-8")
     with Workspace(root).writing():
         pass

@@ -1,13 +1,16 @@
 """Any estimator's result, set out as a section of the report."""
 
 from collections.abc import Sequence
+from typing import get_args
 
 import polars as pl
 
 from cwtkit.base.errors import counted
-from cwtkit.base.result import Chart, Column, Table
-from cwtkit.base.wording import SIGNIFICANT, joined
+from cwtkit.base.result import Chart, Column, SharedSection, Table
+from cwtkit.base.wording import joined
 from cwtkit.reporting.document import Section, Text, slug, title_of
+from cwtkit.reporting.quantities import described
+from cwtkit.reporting.tables import BY_ROW
 from cwtkit.store.run import Run
 
 NOT_CONVERGED = "The fit did not converge. Do not rely on its estimates."
@@ -25,7 +28,7 @@ def analysis_section(run: Run, *, alone: bool = False) -> Section:
         section.details += (Text(warning, "warning") for warning in rest)
     section.say(result.summary or result.headline)
 
-    elsewhere = ("summary", "survival", "exploitation")
+    elsewhere = get_args(SharedSection)
     if not alone and (places := [place for place in elsewhere if _exhibits(run, place)]):
         section.say(f"More of its results are under {joined([place.title() for place in places])}.")
     section.show(*_exhibits(run, *(elsewhere if alone else ()), "analysis"), run=run)
@@ -71,11 +74,11 @@ def _exhibits(run: Run, *places: str) -> list[Chart | Table]:
 
 
 def _estimates(run: Run) -> Table:
-    estimates = run.result.estimates
-    columns = {"quantity": Column("Quantity")}
+    estimates = described(run.result.estimates, run.result.quantities)
+    columns = {"label": Column("Quantity")}
     if estimates.select((pl.col("term") != "").any()).item():
         columns["term"] = Column("Term")
-    columns["estimate"] = Column("Estimate", SIGNIFICANT, interval=("lower", "upper"))
+    columns["estimate"] = Column("Estimate", BY_ROW, interval=("lower", "upper"))
     if estimates["se"].count():
-        columns["se"] = Column("Standard error", SIGNIFICANT)
+        columns["se"] = Column("Standard error", BY_ROW)
     return Table("estimates", estimates, caption=f"{title_of(run)}: estimates.", columns=columns)

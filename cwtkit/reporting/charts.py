@@ -1,13 +1,9 @@
-"""The report's own charts, as Vega-Lite dictionaries: importing Altair would take longer than
-drawing them.
-"""
+"""The report's bar charts, as Vega-Lite dictionaries."""
 
 from collections.abc import Mapping
 from typing import Any
 
 import polars as pl
-
-from cwtkit.reporting.figures import COLOURS
 
 Spec = dict[str, Any]
 
@@ -43,36 +39,6 @@ def yearly_bars(
     mark = {"type": "bar", "stroke": "white", "strokeWidth": 0.6}
     size = {"size": {"expr": f"min(bandwidth('x'), {_WIDEST_BAR})"}}
     return {"data": {"values": frame.to_dicts()}, "mark": mark | size, "encoding": encoding}
-
-
-def yearly_points(frame: pl.DataFrame, year_title: str, value_title: str) -> Spec:
-    """A rate `value` with `lower` and `upper` by `year` and `group`; hollow where `partial`."""
-    rate = {"type": "quantitative", "title": value_title, "axis": {"format": ".2~%"}}
-    encoding: Spec = {"x": _years(frame, year_title), "y": {"field": "value", **rate}}
-    shape: Spec = {}
-    if frame["group"].n_unique() > 1:
-        order = {"field": "group", "sort": frame["group"].unique(maintain_order=True).to_list()}
-        group = order | {"title": None, "legend": {"columns": 1, "labelLimit": 0}}
-        encoding |= {"color": group, "xOffset": order}
-        shape = {"shape": group}
-    point = {"type": "point", "size": 55, "opacity": 1, "strokeWidth": 1.6}
-    layers = [
-        {
-            "mark": {"type": "rule", "strokeWidth": 1.4, "color": COLOURS[0]},
-            "encoding": {"y": {"field": "lower", **rate}, "y2": {"field": "upper"}},
-        },
-        {
-            "transform": [{"filter": "datum.partial"}],
-            "mark": point | {"fill": "white"},
-            "encoding": shape,
-        },
-        {
-            "transform": [{"filter": "!datum.partial"}],
-            "mark": point | {"filled": True, "size": 75},
-            "encoding": shape,
-        },
-    ]
-    return {"data": {"values": frame.to_dicts()}, "encoding": encoding, "layer": layers}
 
 
 def _years(frame: pl.DataFrame, title: str) -> Spec:

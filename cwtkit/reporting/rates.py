@@ -8,13 +8,13 @@ from cwtkit.base.errors import counted
 from cwtkit.base.result import Chart, Column, Table
 from cwtkit.base.wording import percent, span, words
 from cwtkit.reporting.analyses import add_contributions
-from cwtkit.reporting.charts import yearly_points
 from cwtkit.reporting.document import Section
 from cwtkit.reporting.programs import FOUND
 from cwtkit.reporting.returns import bar_notes, type_bars
 from cwtkit.reporting.tables import flagged_table
 from cwtkit.reporting.totals import Totals
 from cwtkit.store.run import Run
+from cwtkit.toolkit.charts import interval_chart
 from cwtkit.toolkit.flags import TAGS_LEFT_OUT, marked
 
 _MOST_DRAWN = 4
@@ -90,23 +90,24 @@ def _sar_chart(broods: pl.DataFrame, key: str, programs: int) -> Chart:
     )
     which = f" of the {_MOST_DRAWN} largest programs" if programs > _MOST_DRAWN else ""
     points = broods.select(
+        "program",
+        "flag",
+        year=key,
+        estimate=f"{prefix}sar",
         lower=f"{prefix}lower",
         upper=f"{prefix}upper",
-        year=key,
-        value=f"{prefix}sar",
-        group="program",
-        partial=pl.col("flag").is_not_null(),
     )
-    best = points.sort("value", "year").row(-1, named=True)
+    best = points.sort("estimate", "year").row(-1, named=True)
+    titles, group = (words(key), "Smolt-to-adult return"), "program" if programs > 1 else None
     return Chart(
         "data_smolt_to_adult_return",
-        yearly_points(points, words(key), "Smolt-to-adult return"),
+        interval_chart(points, "year", titles, format=".2~%", group=group),
         caption=f"Smolt-to-adult return of {fish}{which} by {words(key).lower()}"
         + (", with 95% intervals." if points["lower"].count() else ".")
-        + (" Hollow points are flagged, and may be too low." if points["partial"].any() else ""),
+        + (" Flagged points may be too low." if points["flag"].count() else ""),
         alt=f"Chart of smolt-to-adult return, {span(points['year'])}. "
-        f"The highest is {percent(best['value'])}, for {best['year']}"
-        + (", which is flagged." if best["partial"] else "."),
+        f"The highest is {percent(best['estimate'])}, for {best['year']}"
+        + (", which is flagged." if best["flag"] else "."),
     )
 
 

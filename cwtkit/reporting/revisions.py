@@ -7,12 +7,13 @@ import polars as pl
 
 from cwtkit.base.errors import counted, listed
 from cwtkit.base.result import Column, Table
-from cwtkit.base.wording import SIGNIFICANT, day, joined, span, words, year_list
+from cwtkit.base.wording import day, joined, span, words, year_list
 from cwtkit.reporting import changes
 from cwtkit.reporting.document import Point, Section, slug, title_of
 from cwtkit.reporting.provenance import setting_lines
+from cwtkit.reporting.quantities import described
 from cwtkit.reporting.snapshot import Snapshot
-from cwtkit.reporting.tables import flagged_table
+from cwtkit.reporting.tables import BY_ROW, flagged_table
 from cwtkit.reporting.totals import Totals
 from cwtkit.store.run import Run
 from cwtkit.toolkit.flags import merged
@@ -166,11 +167,12 @@ def _add_estimates(
         tags_new=gain.filter(is_new).sum(), tags_revised=gain.filter(~is_new).sum()
     )
     frame = differences.join(by_code, on="term", how="left", maintain_order="left")
+    frame = described(frame, run.result.quantities)
     columns = {
-        "quantity": Column("Quantity"),
+        "label": Column("Quantity"),
         "term": Column("Term"),
-        "before": Column("Last report", SIGNIFICANT),
-        "after": Column("This report", SIGNIFICANT),
+        "before": Column("Last report", BY_ROW),
+        "after": Column("This report", BY_ROW),
         "relative_change": Column("Change", "+,.1%"),
     }
     for cause, label in (("tags_new", "Tags, new years"), ("tags_revised", "Tags, old years")):

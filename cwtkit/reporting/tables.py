@@ -11,7 +11,7 @@ import polars as pl
 import polars.selectors as cs
 
 from cwtkit.base.result import Column, Table
-from cwtkit.base.wording import MISSING, formatter, is_identifier, words
+from cwtkit.base.wording import MISSING, SIGNIFICANT, formatter, is_identifier, words
 from cwtkit.reporting.export import flattened
 from cwtkit.toolkit.flags import key_to
 
@@ -21,6 +21,8 @@ MOST_COLUMNS = 30
 MOST_PRINTED = 120
 """On paper and in Markdown, a table with more rows than this is cut to `PREVIEW`."""
 PREVIEW = 20
+BY_ROW = "by row"
+"""In place of a column's format: each row has its own, in the column `format`."""
 _MOST_UNSCROLLED = 60
 _MOST_CHARACTERS = 600
 _LINE = 108
@@ -153,21 +155,20 @@ def _cells(frame: pl.DataFrame, name: str, column: Column) -> list[Cell]:
     values = frame[name].to_list()
     if not frame[name].dtype.is_numeric():
         return [Cell(_text(value, "" if name == "flag" else MISSING)) for value in values]
-    write = formatter(name, values, column.format)
+    writers = [formatter(name, values, column.format)] * len(values)
+    if column.format == BY_ROW:
+        writers = [formatter(name, (), spec or SIGNIFICANT) for spec in frame["format"]]
     if column.interval is None:
-        return [Cell(write(value)) for value in values]
+        return [Cell(write(value)) for write, value in zip(writers, values, strict=True)]
     lower, upper = (frame[limit].cast(pl.Float64, strict=False) for limit in column.interval)
     lower, upper = lower.fill_nan(None), upper.fill_nan(None)
     signed = (lower < 0).any()
-
-    def interval(low: float | None, high: float | None) -> str:
+    cells = []
+    for write, value, low, high in zip(writers, values, lower, upper, strict=True):
         dash = " to " if signed or low is None or high is None else "–"
-        return "" if low is high is None else write(low).removesuffix("%") + dash + write(high)
-
-    return [
-        Cell(write(value), interval(low, high))
-        for value, low, high in zip(values, lower, upper, strict=True)
-    ]
+        interval = "" if low is high is None else write(low).removesuffix("%") + dash + write(high)
+        cells.append(Cell(write(value), interval))
+    return cells
 
 
 def _text(value: Any, missing: str) -> str:

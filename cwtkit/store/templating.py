@@ -5,30 +5,24 @@ import logging
 import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any, get_args
 
 from duckdb import DuckDBPyConnection
-from jinja2 import Environment, StrictUndefined
 
 from cwtkit.base.added import ADDED
 from cwtkit.base.errors import CwtkitError, suggestion
 from cwtkit.base.settings import ProjectSettings, RecoveryType
-from cwtkit.base.sqltext import identifier, literal
 from cwtkit.base.textfiles import read_text
 from cwtkit.store.parsing import columns_in, parsed
 from cwtkit.store.queries import built_in
 from cwtkit.toolkit.flags import ENOUGH_TAGS, FEW_SPAWNERS, REPORTING_LAG, TRACE
+from cwtkit.toolkit.sql import compiled
 
 log = logging.getLogger(__name__)
 
 NO_TYPE = "fishery of unknown recovery type (add it to [recovery_types])"
 _CODED_RELEASE_COLUMNS = """species run release_stage rearing_type study_type study_integrity
     release_strategy related_group_type"""
-
-_JINJA = Environment(undefined=StrictUndefined)
-_JINJA.filters.update(literal=literal, identifier=identifier)
-_compiled = lru_cache(maxsize=256)(_JINJA.from_string)
 
 
 @dataclass(frozen=True)
@@ -83,11 +77,11 @@ class SqlTemplates:
             "columns_of": self.columns_of,
             "has_rows": self.has_rows,
         }
-        macros = _compiled(read_text(built_in("queries") / "macros.sql")).make_module(self._names)
+        macros = compiled(read_text(built_in("queries") / "macros.sql")).make_module(self._names)
         self._names |= {name: macro for name, macro in vars(macros).items() if callable(macro)}
 
     def render(self, sql: str, **values: object) -> str:
-        return _compiled(sql).render(self._names | values)
+        return compiled(sql).render(self._names | values)
 
     def has_rows(self, table: str) -> bool:
         self._build(table)

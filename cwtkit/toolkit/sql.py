@@ -27,12 +27,12 @@ def read_sql(beside: str, name: str, /, **values: object) -> str:
 
 
 @contextmanager
-def blamed_on(setting: str) -> Iterator[None]:
+def blamed_on(setting: str, mend: str = "Mend its SQL.") -> Iterator[None]:
     """For queries that hold a user's SQL: a failure within names the setting to mend."""
     try:
         yield
     except (duckdb.ParserException, duckdb.ProgrammingError, duckdb.DataError) as error:
-        raise CwtkitError(f"{setting}: {reason(error)}. Mend its SQL.") from None
+        raise CwtkitError(f"{setting}: {reason(error)}. {mend}") from None
 
 
 def added_columns() -> set[str]:

@@ -216,7 +216,11 @@ def test_an_analysis_cannot_take_the_name_of_anothers_table(project, annual):
 
 def test_an_account_with_no_cache_folder_uses_the_project(project, monkeypatch):
     add_plugin(project, "caching", fit="(data.cache / 'kept').touch()")
-    monkeypatch.setenv("LOCALAPPDATA", str(project.folder / "cwtkit.toml"))
+
+    def no_home(*_, **__):
+        raise RuntimeError("Could not determine home directory.")
+
+    monkeypatch.setattr("cwtkit.analysis.data.user_cache_path", no_home)
 
     project.fit("caching")
 
@@ -309,8 +313,9 @@ def under_way(project):
     command = [sys.executable, "-m", "cwtkit", "-C", project.folder, "annual"]
     with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
         try:
+            deadline = time.monotonic() + 120
             while not (project.folder / "fitting").exists():
-                assert process.poll() is None
+                assert process.poll() is None and time.monotonic() < deadline
                 time.sleep(0.02)
             yield process
         finally:
