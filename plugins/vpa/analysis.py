@@ -2,18 +2,20 @@
 
 import polars as pl
 
-from cwtkit import Data, Result
+from cwtkit import Data, Quantity, Result
+from cwtkit.toolkit import estimates_in
 
-from . import wording
-from .charts import charts
-from .frames import LIMITS, Frames, frames
-from .headline import headline
-from .reconstruction import Reconstruction
-from .recoveries import select_recoveries
-from .releases import select_releases
-from .sensitivity import sensitivity
+from .cohorts.reconstruction import Reconstruction
+from .draws.batches import simulate
+from .draws.sensitivity import sensitivity
+from .inputs.recoveries import select_recoveries
+from .inputs.releases import select_releases
+from .output import wording
+from .output.charts import charts
+from .output.frames import LIMITS, Frames, frames
+from .output.headline import headline
+from .output.tables import tables
 from .settings import VpaSettings
-from .tables import tables
 
 
 def analyse(data: Data, settings: VpaSettings) -> Result:
@@ -22,9 +24,16 @@ def analyse(data: Data, settings: VpaSettings) -> Result:
     settings = settings.model_copy(update={"youngest_age": ages[0], "oldest_age": ages[-1]})
     recoveries = select_recoveries(data, settings, releases)
     fitted = Reconstruction(releases, recoveries, settings)
-    draws = fitted.simulate(settings.errors, data.progress) if settings.draws else {}
+    draws = simulate(fitted, settings.errors, data.progress) if settings.draws else {}
     found = frames(fitted, recoveries, draws)
     responses = sensitivity(fitted, found.survival, data.progress) if settings.sensitivity else None
+    quantities = {
+        "survival": Quantity(
+            f"Survival to {wording.survival_age(found)}", ".2%", importance="main"
+        ),
+        "exploitation_rate": Quantity("Brood-year exploitation rate", ".1%", importance="main"),
+        "calendar_year_exploitation_rate": Quantity("Calendar-year exploitation rate", ".1%"),
+    }
     return Result(
         _estimates(found),
         tables=tables(found, responses, settings),
@@ -35,21 +44,20 @@ def analyse(data: Data, settings: VpaSettings) -> Result:
         method=wording.method(found, releases, settings),
         left_out=dict(releases.left_out + recoveries.left_out),
         converged=not found.survival["survival"].has_nulls(),
+        quantities=quantities,
     )
 
 
 def _estimates(found: Frames) -> pl.DataFrame:
-    def quantity(frame: pl.DataFrame, name: str, column: str, prefix: str) -> pl.DataFrame:
-        limits = {limit: prefix + limit for limit in LIMITS}
-        return frame.select("term", "flag", quantity=pl.lit(name), estimate=column, **limits)
-
     years = pl.concat([found.calendar_years, found.hatchery_years])
     years = years.with_columns(term=pl.format("{}, {}", "stock", "run_year"))
+    # Only these columns, as the user's `by` columns may have any name.
+    groups = found.survival.select("term", "flag", "survival", *LIMITS, "^exploitation_rate.*$")
     rate = "exploitation_rate"
     return pl.concat(
         [
-            quantity(found.survival, "survival", "survival", ""),
-            quantity(found.survival, rate, rate, f"{rate}_"),
-            quantity(years, f"calendar_year_{rate}", rate, f"{rate}_"),
+            estimates_in(groups, "survival", estimate="survival"),
+            estimates_in(groups, rate, estimate=rate),
+            estimates_in(years, f"calendar_year_{rate}", estimate=rate),
         ]
     )

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.sparse import csc_array
 
-Floats = NDArray[np.float64]
+from cwtkit.toolkit import Floats
+
 Index = NDArray[np.integer[Any]]
-Mask = NDArray[np.bool_]
 Named = dict[str, Floats]
 
 
@@ -27,6 +27,11 @@ def ratio(part: ArrayLike, whole: ArrayLike) -> Floats:
     """A quotient that is NaN where there is nothing to divide by."""
     whole = np.asarray(whole, dtype=np.float64)
     return np.asarray(part / np.where(whole > 0, whole, np.nan))
+
+
+def from_each_age_on(by_age: Floats) -> Floats:
+    """The sums over each age and those after it, along the second axis."""
+    return by_age[:, ::-1].cumsum(axis=1)[:, ::-1]
 
 
 class RunningTotals:

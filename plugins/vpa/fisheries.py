@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Floats
+from cwtkit.toolkit import Floats
+
 from .settings import ESCAPEMENT, STRAYS, Fishery, VpaSettings
 
 _BY_WATER_AND_GEAR = (

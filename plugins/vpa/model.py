@@ -15,9 +15,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cwtkit.toolkit import cohort_sizes
+from cwtkit.toolkit import Floats, Mask, adult_equivalents, cohort_sizes
 
-from .arrays import Floats, Index, Mask, ratio
+from .arrays import Index, ratio
 from .fisheries import Fates
 
 MOST_ITERATIONS = 200
@@ -68,6 +68,9 @@ class Outlook:
     """The rates expected at each age, or NaN."""
     future: Floats
     """The shares of the fish still at sea expected to meet each of `rates.OUTCOMES`."""
+
+    def of(self, rows: Index | slice) -> "Outlook":
+        return Outlook(**{name: values[rows] for name, values in vars(self).items()})
 
 
 @dataclass(frozen=True)
@@ -147,8 +150,4 @@ def _adult_equivalents(maturation: Floats, model: Model, outlook: Outlook) -> Fl
     expected = np.where(finished & np.isnan(outlook.maturation), 1, outlook.maturation)
     unknown = np.isnan(maturation) | outlook.incomplete[:, None, None]
     maturation = np.where(unknown, expected, maturation)
-    equivalent = np.ones_like(maturation)
-    for age in reversed(range(model.ages - 1)):
-        matures, later = maturation[:, age], model.survival[:, age + 1] * equivalent[:, age + 1]
-        equivalent[:, age] = np.where(matures == 1, 1, matures + (1 - matures) * later)
-    return equivalent
+    return adult_equivalents(maturation, model.mortality[..., None], axis=1)

@@ -9,7 +9,9 @@ the natural mortality that the fish would still have faced before that end.
 
 import numpy as np
 
-from .arrays import Floats, Index
+from cwtkit.toolkit import Floats
+
+from .arrays import Index
 
 MONTHS = 12
 

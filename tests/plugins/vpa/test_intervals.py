@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from cwtkit.plugins.vpa import reconstruction
-from cwtkit.plugins.vpa.intervals import Intervals
+from cwtkit.plugins.vpa.cohorts import reconstruction, tally
+from cwtkit.plugins.vpa.draws import batches
+from cwtkit.plugins.vpa.draws.intervals import Intervals
 from support import estimate, table
 
 RELEASES = """tag_code,tagged,total_released,brood_year,hatchery,kind
@@ -83,7 +84,8 @@ def test_small_blocks_give_the_same_estimates_and_keep_errors_shared(fit, monkey
     settings = {"by": ["kind"], "draws": 3000, "errors": {"sampling_fraction": 0.2}}
     whole = fit(**settings)
     monkeypatch.setattr(reconstruction, "BLOCK", 1)
-    monkeypatch.setattr(reconstruction, "LARGEST_BLOCK", 4000)
+    monkeypatch.setattr(tally, "BLOCK", 1)
+    monkeypatch.setattr(batches, "LARGEST_BLOCK", 4000)
     pieces = fit(**settings)
     assert pieces.estimates["estimate"].equals(whole.estimates["estimate"])
     assert cv(pieces, "caught") == approx(1.04 * np.hypot(0.2, 0.05 / np.sqrt(2)), rel=0.05)

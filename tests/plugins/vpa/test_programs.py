@@ -7,9 +7,9 @@ import pytest
 from pytest import approx
 
 from cwtkit import CwtkitError
-from cwtkit.plugins.vpa.headline import years_in_words
 from cwtkit.plugins.vpa.settings import VpaSettings
 from cwtkit.simulation import simulate, tables
+from cwtkit.toolkit import year_list
 from support import estimate, table
 
 RATE = "exploitation_rate"
@@ -121,8 +121,7 @@ def test_the_headline_leads_with_a_brood_that_can_be_trusted(late):
     assert "escapement for 2016 and 2017" in late.headline
     used = [year for year, flag in flags_of(late).items() if year < 2011 and not flag][-5:]
     assert 2004 not in used
-    assert f"for broods {years_in_words(used)}." in late.headline
-    assert years_in_words([2012, 2013, 2016]) == "2012, 2013 and 2016"
+    assert f"for broods {year_list(used)}." in late.headline
 
 
 def test_a_factor_restores_a_partial_year_and_lifts_its_flag(gappy, late):

@@ -73,9 +73,9 @@ def test_every_table_and_chart_marks_what_is_projected(result):
     assert table(result, "brood_distribution")["brood_year"].max() == 2002
     charts = {chart.name: chart.spec["data"]["values"] for chart in result.charts}
     for name in ("survival_by_brood", "exploitation_by_brood", "recent_survival"):
-        assert [row["status"] for row in charts[name]] == ["Finished"] * 3 + ["Projected"] * 2
+        assert [row["status"] for row in charts[name]] == ["No flag"] * 3 + ["Projected"] * 2
     assert {r["note"] for r in charts["mortality_distribution"] if r["run_year"] >= 2005} == {"P"}
-    assert max(row["brood_year"] for row in charts["maturation"]) == 2002
+    assert max(row["x"] for row in charts["maturation"]) == 2002
     json.dumps([chart.spec for chart in result.charts], allow_nan=False)
 
 

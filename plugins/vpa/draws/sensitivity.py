@@ -5,7 +5,8 @@ from functools import partial
 
 import polars as pl
 
-from .reconstruction import Reconstruction
+from ..cohorts.reconstruction import Reconstruction
+from .batches import simulate
 
 SOURCES = ("count", "sampling_fraction", "escapement", "release")
 
@@ -28,7 +29,7 @@ def sensitivity(
     for number, cvs in enumerate(_CVS, 1):
         case = dict(zip(SOURCES, cvs, strict=True))
         errors = fitted.settings.errors.model_copy(update=case)
-        draws = fitted.simulate(errors, partial(report, number), only="survival")
+        draws = simulate(fitted, errors, partial(report, number), only="survival")
         drawn = draws["group"]["survival"]
         cases.append(
             survival.with_row_index("group").select(

@@ -15,11 +15,10 @@ import numpy as np
 import polars as pl
 
 from cwtkit import CwtkitError, Data
-from cwtkit.toolkit import flags, identifier, listed, suggestion
+from cwtkit.toolkit import Floats, flags, identifier, listed, read_sql, suggestion
 
-from .arrays import Floats
+from ..settings import VpaSettings
 from .programs import program_evidence
-from .settings import VpaSettings
 
 ALL = "All releases"
 INHERITED = tuple(flag for flag in flags.OF_BROODS if flag != flags.UNFINISHED)
@@ -64,10 +63,10 @@ def select_releases(data: Data, settings: VpaSettings) -> Releases:
 
     youngest = " or ".join(codes["youngest"].unique().sort().cast(pl.String))
     left_out: Counter[str] = Counter()
+    old_enough = pl.col("last_age") >= pl.col("youngest")
     for reason, usable in {
         "releases with no clipped fish": pl.col("tagged") > 0,
-        f"releases too young to have reached age {youngest}": pl.col("last_age")
-        >= pl.col("youngest"),
+        f"releases too young to have reached age {youngest}": old_enough,
     }.items():
         before, codes = len(codes), codes.filter(usable)
         left_out[reason] = before - len(codes)
@@ -179,14 +178,7 @@ def _codes(data: Data, settings: VpaSettings) -> tuple[pl.DataFrame, list[str]]:
     if settings.stock_by is not None:
         stock = [identifier(name) for name in settings.stock_by]
     tagged = "tagged_clipped" if settings.tagged_fish == "clipped" else "tagged"
-    codes = data.sql(f"""
-        select
-            tag_code, {tagged} as tagged, total_released,
-            brood_year::integer as brood_year,
-            {"".join(f"{identifier(name)} as by_{n}, " for n, name in enumerate(settings.by))}
-            {"".join(f"{key} as stock_{n}, " for n, key in enumerate(stock))}
-        from releases
-    """)
+    codes = data.sql(read_sql(__file__, "codes", tagged=tagged, by=settings.by, stock=stock))
     _require(codes, pl.col("tagged").is_not_null(), 'tagged_fish = "clipped" needs tagged_clipped')
     whole = pl.col("total_released") >= pl.col("tagged")
     if settings.production:
@@ -244,14 +236,8 @@ def _groups(codes: pl.DataFrame, by: Sequence[str]) -> pl.DataFrame:
         )
         .with_columns(brood_year=pl.when("one_brood").then(brood_year))
     )
-    return groups.select(
-        *by,
-        term=_label(groups, by),
-        brood_year="brood_year",
-        tag_codes="tag_codes",
-        tagged="tagged",
-        survival_age="survival_age",
-    )
+    names = ("brood_year", "tag_codes", "tagged", "survival_age")
+    return groups.select(*by, _label(groups, by).alias("term"), *names)
 
 
 def _label(frame: pl.DataFrame, keys: Sequence[str]) -> pl.Expr:

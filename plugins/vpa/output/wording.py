@@ -4,16 +4,15 @@ import polars as pl
 
 from cwtkit.toolkit import counted
 from cwtkit.toolkit import flags as shared
-from cwtkit.toolkit.flags import marked
 
+from ..cohorts.reconstruction import Reconstruction
+from ..draws.sensitivity import SOURCES
+from ..inputs.releases import Releases
+from ..settings import VpaSettings
 from . import flags
-from .flags import unfinished, unsound
+from .flags import marked, unfinished, unsound
 from .frames import Frames
-from .headline import percent, survival_in_words
-from .reconstruction import Reconstruction
-from .releases import Releases
-from .sensitivity import SOURCES
-from .settings import VpaSettings
+from .headline import survival_in_words
 
 AT_SEA = (
     "Marine terminal areas count as at sea, unless terminal_areas names them or a fishery is set "
@@ -28,11 +27,8 @@ def survival_age(frames: Frames) -> str:
 
 def summary(frames: Frames, releases: Releases, settings: VpaSettings) -> str:
     groups, age = frames.survival, survival_age(frames)
-    text = (
-        f"Cohorts were reconstructed for {counted(len(releases.codes), 'tag code')}"
-        + f" in {counted(len(groups), 'group')}" * (len(groups) != len(releases.codes))
-        + "."
-    )
+    grouped = f" in {counted(len(groups), 'group')}" if len(groups) != len(releases.codes) else ""
+    text = f"Cohorts were reconstructed for {counted(len(releases.codes), 'tag code')}{grouped}."
     finished = groups.filter(~unfinished(), ~unsound()).drop_nulls("survival")
     if len(finished) == 1:
         row = finished.row(0, named=True)
@@ -47,8 +43,8 @@ def summary(frames: Frames, releases: Releases, settings: VpaSettings) -> str:
         ).row(0)
         text += (
             f" Among the {len(finished):,} finished groups with whole records, survival from "
-            f"release to {age} ran from {percent(low)} to {percent(high)}, with a median of "
-            f"{percent(middle)}."
+            f"release to {age} ran from {low:.2%} to {high:.2%}, with a median of "
+            f"{middle:.2%}."
         )
         text += "" if taken is None else f" Their median exploitation rate was {taken:.1%}."
     if faulty := len(groups.filter(~unfinished(), unsound())):
@@ -80,7 +76,7 @@ def _escapement(settings: VpaSettings) -> str:
 
 
 def warnings(frames: Frames, fitted: Reconstruction) -> list[str]:
-    releases, settings = fitted.releases, fitted.settings
+    groups, releases, settings = frames.survival, fitted.releases, fitted.settings
     problems = {
         flags.INCOMPLETE: "Survival is only a minimum for {groups}: the brood is unfinished, and "
         "its last year has no spawners or is not fully reported, or there is no sound finished "
@@ -103,13 +99,12 @@ def warnings(frames: Frames, fitted: Reconstruction) -> list[str]:
     }
     found = []
     for flag, problem in problems.items():
-        # It is no surprise that a young brood has shown no spawners, or nothing at all.
-        expected = unfinished() & (flag in (shared.NO_RECOVERIES, flags.NO_ESCAPEMENT))
-        if len(terms := frames.survival.filter(marked(flag), ~expected)["term"]):
+        affected = groups.filter(marked(flag))
+        if flag in (shared.NO_RECOVERIES, flags.NO_ESCAPEMENT):
+            affected = affected.filter(~unfinished())  # It is no surprise in a young brood.
+        if len(terms := affected["term"]):
             found.append(problem.format(groups=_groups(terms)))
-    if len(
-        impossible := frames.survival.filter(marked(flags.CAPPED), pl.col("survival") == 1)["term"]
-    ):
+    if len(impossible := groups.filter(marked(flags.CAPPED), pl.col("survival") == 1)["term"]):
         found.append(
             f"Survival is above 100% for {_groups(impossible)}, and is shown as 100%. Check the "
             "number tagged, and the estimates of the recoveries."
@@ -121,7 +116,7 @@ def warnings(frames: Frames, fitted: Reconstruction) -> list[str]:
             "the brood is past its peak, and its stock has no finished brood to say more. If such "
             "fish are common, survival is too low; select older broods too, or set maturation."
         )
-    if len(unsettled := frames.survival.filter(pl.col("survival").is_null())["term"]):
+    if len(unsettled := groups.filter(pl.col("survival").is_null())["term"]):
         found.append(
             f"Shaker deaths did not settle for {_groups(unsettled)}, which have no estimates. "
             "Their catch is too large for the shares given as vulnerable; raise those shares."
@@ -157,8 +152,8 @@ def _unsuited(releases: Releases, settings: VpaSettings) -> list[str]:
 def _groups(terms: pl.Series, kind: str = "groups") -> str:
     if len(terms) == 1:
         return str(terms[0])
-    shown = "; ".join(terms.head(5))
-    return f"{len(terms):,} {kind} ({shown}{' and others' * (len(terms) > 5)})"
+    shown = "; ".join(terms.head(5)) + (" and others" if len(terms) > 5 else "")
+    return f"{len(terms):,} {kind} ({shown})"
 
 
 def _ages(releases: Releases) -> str:

@@ -1,32 +1,31 @@
 """What page 1 says: each main program's latest figure that can be trusted, and what is awaited."""
 
-from collections.abc import Iterable
 from typing import Any
 
 import polars as pl
 
-from cwtkit.toolkit import counted
+from cwtkit.toolkit import counted, year_list
 from cwtkit.toolkit import flags as shared
-from cwtkit.toolkit.flags import marked
 
+from ..inputs.releases import INHERITED, Releases
+from ..settings import VpaSettings
 from . import flags
-from .flags import doubtful, unfinished, unsound
-from .releases import INHERITED, Releases
-from .settings import VpaSettings
+from .flags import doubtful, marked, unfinished, unsound
 
 RECENT_BROODS = 5
 WIDEST_PROJECTION = 10
 """The most that a headline projection's upper limit may be, as a multiple of its lower."""
 _HEADLINE_STOCKS = 3
 
-_NO_RATE = (flags.NO_ESCAPEMENT, flags.HARDLY_ANY_SPAWNERS, flags.FALSE_STRAYS)
+_NO_RATE = {flags.NO_ESCAPEMENT, flags.HARDLY_ANY_SPAWNERS, flags.FALSE_STRAYS}
+_GAPS = {"escapement": shared.OF_ESCAPEMENT, "catch": shared.OF_CATCH}
 
 
 def _sizes(broods: pl.DataFrame) -> pl.DataFrame:
     """The stocks, led by those with enough recoveries that have tagged the most fish lately."""
     lately = pl.col("brood_year") > pl.col("brood_year").max() - 2 * RECENT_BROODS
     sizes = broods.with_columns(
-        recent=pl.col("tagged") * lately.fill_null(False),
+        recent=pl.when(lately).then("tagged").otherwise(0),
         seen=~marked(flags.FEW_RECOVERIES, shared.NO_RECOVERIES),
     )
     sizes = sizes.group_by("stock").agg(pl.any("seen"), pl.sum("recent", "tagged"))
@@ -44,10 +43,6 @@ def headline_stocks(broods: pl.DataFrame) -> list[str]:
     return main["stock"].head(_HEADLINE_STOCKS).to_list()
 
 
-def percent(share: float) -> str:
-    return f"{share:.2%}"  # As in the tables.
-
-
 def survival_in_words(row: dict[str, Any]) -> str:
     """The estimate, with its interval and any doubts."""
     notes = []
@@ -55,21 +50,7 @@ def survival_in_words(row: dict[str, Any]) -> str:
         notes.append(f"95% interval {100 * row['lower']:.2f}–{row['upper']:.2%}")
     doubts = (row["flag"] or "").split("; ")
     notes += [flag for flag in doubts if flag not in ("", flags.PROJECTED, flags.INCOMPLETE)]
-    return percent(row["survival"]) + (f" ({'; '.join(notes)})" if notes else "")
-
-
-def years_in_words(years: Iterable[int]) -> str:
-    """Such as "2008–2010, 2012 and 2013"."""
-    spans: list[list[int]] = []
-    for year in sorted(set(years)):
-        if spans and year == spans[-1][-1] + 1:
-            spans[-1].append(year)
-        else:
-            spans.append([year])
-    words: list[str] = []
-    for span in spans:
-        words += [f"{span[0]}–{span[-1]}"] if len(span) > 2 else map(str, span)
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+    return f"{row['survival']:.2%}" + (f" ({'; '.join(notes)})" if notes else "")
 
 
 def headline(broods: pl.DataFrame, releases: Releases, settings: VpaSettings) -> str:
@@ -93,7 +74,7 @@ def headline(broods: pl.DataFrame, releases: Releases, settings: VpaSettings) ->
 
 
 def _broods(years: pl.Series) -> str:
-    return f"{'brood' if len(years) == 1 else 'broods'} {years_in_words(years)}"
+    return f"{'brood' if len(years) == 1 else 'broods'} {year_list(years)}"
 
 
 def _finished(broods: pl.DataFrame, years: pl.DataFrame, settings: VpaSettings) -> list[str]:
@@ -120,16 +101,13 @@ def _finished(broods: pl.DataFrame, years: pl.DataFrame, settings: VpaSettings) 
             text += ", the latest that can be trusted" if len(later) else ", the latest finished"
     before = trusted[:-1].drop_nulls("brood_year").tail(RECENT_BROODS)
     if len(before):
-        mean = percent(before.select(pl.mean("survival")).item())
+        mean = f"{before.select(pl.mean('survival')).item():.2%}"
         mean = mean if len(before) == 1 else f"a mean of {mean}"
         text += f", against {mean} for {_broods(before['brood_year'])}"
     sentences, rate = [f"{text}."], latest["exploitation_rate"]
-    if rate is not None and not trusted.select(marked(*_NO_RATE).last()).item():
-        few = (
-            ", going by those few"
-            if trusted.select(marked(flags.FEW_RECOVERIES).last()).item()
-            else ""
-        )
+    marks = (latest["flag"] or "").split("; ")
+    if rate is not None and _NO_RATE.isdisjoint(marks):
+        few = ", going by those few" if flags.FEW_RECOVERIES in marks else ""
         sentences.append(f"Fisheries took {rate:.1%} of its adult equivalents{few}.")
     if len(later):
         sentences.append(f"For {_broods(later['brood_year'])}, {_why(later, settings)}.")
@@ -149,11 +127,10 @@ def _why(broods: pl.DataFrame, settings: VpaSettings) -> str:
 
 def _evidence(years: pl.DataFrame) -> list[str]:
     """What the views found in the latest year that is short for good."""
-    for kind, names in (("escapement", shared.OF_ESCAPEMENT), ("catch", shared.OF_CATCH)):
+    for kind, names in _GAPS.items():
         if len(short := years.filter(marked(*names), ~pl.col("awaited"))):
-            return [
-                f"{kind.capitalize()} in {short['run_year'][-1]}: {short[f'{kind}_evidence'][-1]}"
-            ]
+            latest = short.row(-1, named=True)
+            return [f"{kind.capitalize()} in {latest['run_year']}: {latest[f'{kind}_evidence']}"]
     return []
 
 
@@ -174,8 +151,8 @@ def _projected(broods: pl.DataFrame) -> list[str]:
 
 def _awaited(years: pl.DataFrame) -> list[str]:
     records = [
-        f"{kind} for {years_in_words(late)}"
-        for kind, names in (("escapement", shared.OF_ESCAPEMENT), ("catch", shared.OF_CATCH))
+        f"{kind} for {year_list(late)}"
+        for kind, names in _GAPS.items()
         if len(late := years.filter("awaited", marked(*names))["run_year"])
     ]
     return [f"Still awaited: {'; '.join(records)}."] if records else []

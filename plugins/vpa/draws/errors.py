@@ -1,26 +1,26 @@
 """Process and measurement error: Hilborn et al. (1992), chapter 4."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import polars as pl
 
-from .arrays import Floats, Index
-from .settings import Errors
+from cwtkit.toolkit import Floats
+
+from ..arrays import Index
+from ..cohorts.projection import Projection
+from ..cohorts.tally import Sample
+from ..model import Outlook
+from ..settings import Errors
 
 
-@dataclass(frozen=True)
-class Sampler:
+class Sampler(Sample):
     """One batch of draws: the data as they might have been. Each method returns a row of draws for
     each row it is given."""
 
-    errors: Errors
-    size: int
-    seed: tuple[int, int]
-    random: np.random.Generator
+    def __init__(self, errors: Errors, size: int, seed: tuple[int, int]) -> None:
+        self.errors, self.size, self.seed = errors, size, seed
+        self.random = np.random.default_rng(seed)
 
     def estimates(self, strata: pl.DataFrame) -> Floats:
-        """The fish that the tags of each release in each stratum stand for."""
         errors, spawners = self.errors, strata["spawner"].to_numpy()
         fish = self._process(strata["tags"].to_numpy(), strata["estimated"].to_numpy())
         if errors.count:
@@ -37,6 +37,9 @@ class Sampler:
         normal = self.random.standard_normal((len(fish), self.size if self.errors.release else 1))
         sizes = fish[:, None] * _lognormal(self.errors.release, normal)
         return np.broadcast_to(sizes, (len(fish), self.size))
+
+    def outlook(self, projection: Projection, broods: slice) -> Outlook:
+        return projection.draw(broods, self.size, self.random)
 
     def _process(self, tags: Floats, estimated: Floats) -> Floats:
         tags, expansion = tags[:, None], (estimated / tags)[:, None]

@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from .arrays import Floats, Index, ratio
+from cwtkit.toolkit import Floats
+
+from ..arrays import Index, ratio
 
 STATISTICS = ("mean", "se", "lower", "upper")
 

@@ -13,7 +13,7 @@ from scipy.special import ndtr
 from cwtkit import CwtkitError
 from cwtkit.toolkit import counted
 
-from .settings import VpaSettings
+from ..settings import VpaSettings
 
 _SPORT_MORTALITY, _COMMERCIAL_MORTALITY = 0.14, 0.26
 _HARDLY_LEGAL = 0.01

@@ -7,9 +7,9 @@ escapement, and a flag that came only from such years is then lifted.
 import polars as pl
 
 from cwtkit import Data
-from cwtkit.toolkit import flags
+from cwtkit.toolkit import flags, read_sql
 
-from .settings import VpaSettings
+from ..settings import VpaSettings
 
 TRAITS = ("program", "clipped_share", "life_history", "run", "stock", "species")
 """What `group_flags` tells releases apart by."""
@@ -31,12 +31,7 @@ def program_evidence(data: Data, settings: VpaSettings) -> tuple[pl.DataFrame, p
         .join(found, on=["program", "brood_year"], how="left", nulls_equal=True)
         .with_columns(failed=pl.col("found").is_null() & ~flags.marked(flags.NO_RECOVERIES))
     )
-    years = data.sql("""
-        select
-            program, run_year::integer as run_year, awaited, flag,
-            escapement_status, escapement_evidence, catch_status, catch_evidence
-        from standard.program_years
-    """).join(codes, on="program", how="semi")
+    years = data.sql(read_sql(__file__, "run_years")).join(codes, on="program", how="semi")
 
     partial = pl.col("escapement_status") == "partial"
     years = years.with_columns(
@@ -52,7 +47,7 @@ def program_evidence(data: Data, settings: VpaSettings) -> tuple[pl.DataFrame, p
         _without(pl.col("corrected"), flags.ESCAPEMENT_PARTIAL)
     )
     if settings.count_as_one:  # It gives tags an estimate, so only the analysis can count them.
-        without = _without(pl.lit(True), flags.TAGS_LEFT_OUT)
+        without = flags.without(flags.TAGS_LEFT_OUT)
         codes, years = codes.with_columns(without), years.with_columns(without)
     return codes.drop("found", "tagged", "brood_year", "awaited"), years
 
@@ -84,6 +79,4 @@ def _lifted(
 
 
 def _without(where: pl.Expr, *names: str) -> pl.Expr:
-    kept = pl.col("flag").str.split("; ").list.filter(~pl.element().is_in(names))
-    flag = pl.when(where).then(kept.list.join("; ").replace("", None)).otherwise("flag")
-    return flag.alias("flag")
+    return pl.when(where).then(flags.without(*names)).otherwise("flag").alias("flag")

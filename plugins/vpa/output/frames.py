@@ -7,35 +7,28 @@ import numpy as np
 import polars as pl
 
 from cwtkit import CwtkitError
-from cwtkit.toolkit.flags import marked
+from cwtkit.toolkit import Floats
 
-from . import monthly
-from .arrays import Floats, Named, ratio, sum_by
+from .. import monthly
+from ..arrays import Named, ratio, sum_by
+from ..cohorts.reconstruction import Level, Reconstruction
+from ..inputs.recoveries import Recoveries
 from .contribution import contributions
-from .flags import INCOMPLETE, OF_LANDINGS, Evidence, evidence
-from .reconstruction import Level, Reconstruction
-from .recoveries import Recoveries
+from .flags import INCOMPLETE, OF_LANDINGS, Evidence, evidence, marked
 
 EXPLOITATION = ("exploitation_rate", "landed_exploitation_rate", "ocean_exploitation_rate")
-BY_AGE = (
-    "cohort",
-    "survival_to_age",
-    "maturation_rate",
-    "adult_equivalent",
-    "ocean_harvest_rate",
-    "terminal_harvest_rate",
-)
-FATES = (
-    "ocean_cohort",
-    "natural_deaths",
-    "ocean_landed",
-    "ocean_incidental",
-    "terminal_landed",
-    "terminal_incidental",
-    "escapement",
-    "strays",
-    "stayers",
-)
+BY_AGE = ("cohort", "survival_to_age", "maturation_rate", "adult_equivalent")
+HARVEST = ("ocean_harvest_rate", "terminal_harvest_rate")
+FATES = {
+    "natural_deaths": "Natural deaths",
+    "ocean_landed": "Landed at sea",
+    "ocean_incidental": "Incidental at sea",
+    "terminal_landed": "Terminal catch",
+    "terminal_incidental": "Terminal incidental",
+    "escapement": "Escapement",
+    "strays": "Strays",
+    "stayers": "Left at sea",
+}
 LIMITS = ("se", "lower", "upper")
 
 
@@ -70,18 +63,15 @@ class _Level:
     draws: dict[str, Named]
     evidence: Evidence
 
-    def columns(self, names: Sequence[str], *, limits: bool = True) -> list[pl.Series]:
+    def columns(self, names: Sequence[str]) -> list[pl.Series]:
         columns = []
         for name in names:
             estimate = self.estimates[name]
             columns.append(_series(name, estimate))
-            for limit in LIMITS if limits else ():
-                column = pl.repeat(None, estimate.size, dtype=pl.Float64, eager=True)
-                if self.draws:
-                    column = _series(
-                        "", np.where(np.isnan(estimate), np.nan, self.draws[name][limit])
-                    )
-                columns.append(column.alias(f"{name}_{limit}"))
+            for limit in LIMITS:
+                drawn = self.draws[name][limit] if self.draws else np.nan
+                values = np.where(np.isnan(estimate), np.nan, drawn)
+                columns.append(_series(f"{name}_{limit}", values))
         return columns
 
     def whole(self, names: Sequence[str]) -> pl.DataFrame:
@@ -98,8 +88,9 @@ class _Level:
         return self.keys.select(keys)[rows // len(values)].with_columns(values[rows % len(values)])
 
     def by_age(self, keys: Sequence[str], ages: range) -> pl.DataFrame:
+        fish = [_series(name, self.estimates[name]) for name in ("ocean_cohort", *FATES)]
         frame = self.crossed(keys, pl.Series("age", ages, pl.Int32)).with_columns(
-            *self.columns(BY_AGE), *self.columns(FATES, limits=False), self.evidence.flag_by_age
+            *self.columns(BY_AGE + HARVEST), *fish, self.evidence.flag_by_age
         )
         youngest = self.keys["survival_age"].gather(np.arange(len(frame)) // len(ages))
         frame = frame.with_columns(_capped("survival_to_age"), modelled=pl.col("age") >= youngest)
@@ -119,17 +110,10 @@ def frames(
     releases, settings, fisheries = fitted.releases, fitted.settings, fitted.model.fates.groups
     estimates = fitted.estimates()
     behind = evidence(fitted, recoveries, estimates, draws)
-    brood_keys = releases.broods.select(
-        "stock",
-        "brood_year",
-        "tag_codes",
-        "tagged",
-        "last_age",
-        "survival_age",
-    )
+    of_broods = ("stock", "brood_year", "tag_codes", "tagged", "last_age", "survival_age")
     keys: dict[Level, pl.DataFrame] = {
         "group": releases.groups,
-        "brood": brood_keys,
+        "brood": releases.broods.select(of_broods),
         "year": fitted.years.drop("modelled"),
     }
     group, brood, year = (
@@ -137,43 +121,34 @@ def frames(
     )
     reached = pl.col("cohort").is_not_null() & pl.col("modelled")
     cohorts = group.by_age(["term", "brood_year"], settings.ages)
-    calendar_years = year.whole(["total_rate", "landed_rate"]).rename(
-        lambda name: name.replace("total_rate", "exploitation_rate").replace(
-            "landed_rate", "landed_exploitation_rate"
-        )
-    )
+    brood_cohorts = brood.by_age(["stock", "brood_year"], settings.ages)
+    years = year.whole(["exploitation_rate", "landed_exploitation_rate"])
+    shares = year.by_fishery(["stock", "run_year", "pooled"], fisheries)
+
+    def landings(keys: Sequence[str], names: pl.Series) -> pl.DataFrame:
+        frame = contributions(recoveries.catch, keys, settings)
+        number = frame.drop_in_place(keys[0])
+        flag = releases.inherited(keys[0], OF_LANDINGS)
+        return frame.insert_column(0, names[number]).with_columns(flag[number])
+
     stocks = releases.broods["stock"].unique(maintain_order=True)
-    by_group = contributions(recoveries.catch, ["group", "run_year"], settings)
-    by_stock = contributions(recoveries.catch, ["stock_number"], settings)
-    by_group, by_stock = (
-        frame.with_columns(releases.inherited(level, OF_LANDINGS)[frame[level]])
-        for frame, level in ((by_group, "group"), (by_stock, "stock_number"))
-    )
     return Frames(
         survival=_with_by_columns(_with_survival(group), settings.by),
         cohorts=cohorts.filter(reached).drop("modelled"),
         months=_months(cohorts, group, fitted) if fitted.model.monthly else None,
-        contribution=_named(by_group, "group", releases.groups["term"]),
+        contribution=landings(["group", "run_year"], releases.groups["term"]),
         broods=_with_survival(brood),
-        brood_cohorts=brood.by_age(["stock", "brood_year"], settings.ages)
-        .filter(reached)
-        .drop("modelled"),
+        brood_cohorts=brood_cohorts.filter(reached).drop("modelled"),
         brood_distribution=brood.by_fishery(["stock", "brood_year"], fisheries),
-        calendar_years=calendar_years.filter(~pl.col("pooled")).drop("pooled"),
-        hatchery_years=calendar_years.filter("pooled").drop("pooled"),
-        calendar_distribution=year.by_fishery(["stock", "run_year", "pooled"], fisheries)
-        .filter(~pl.col("pooled"))
-        .drop("pooled"),
-        stock_contribution=_named(by_stock, "stock_number", stocks),
+        calendar_years=years.filter(~pl.col("pooled")).drop("pooled"),
+        hatchery_years=years.filter("pooled").drop("pooled"),
+        calendar_distribution=shares.filter(~pl.col("pooled")).drop("pooled"),
+        stock_contribution=landings(["stock_number"], stocks),
     )
 
 
 def _series(name: str, values: Floats) -> pl.Series:
     return pl.Series(name, values.ravel(), nan_to_null=True)
-
-
-def _named(frame: pl.DataFrame, number: str, names: pl.Series) -> pl.DataFrame:
-    return frame.drop(number).insert_column(0, names[frame[number]])
 
 
 def _with_survival(level: _Level) -> pl.DataFrame:

@@ -14,8 +14,8 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from .fisheries import fisheries
-from .settings import VpaSettings
+from ..fisheries import fisheries
+from ..settings import VpaSettings
 
 _Z = 1.959963984540054
 
@@ -69,9 +69,5 @@ def _with_limits(name: str) -> list[pl.Expr]:
     """Log-normal limits, which stay above zero when there are few tags."""
     fish, se = pl.col(name), pl.col(f"{name}_se")
     factor = (_Z * ((se / fish) ** 2).log1p().sqrt()).exp()
-    return [
-        fish,
-        se,
-        (fish / factor).alias(f"{name}_lower"),
-        (fish * factor).alias(f"{name}_upper"),
-    ]
+    lower, upper = fish / factor, fish * factor
+    return [fish, se, lower.alias(f"{name}_lower"), upper.alias(f"{name}_upper")]

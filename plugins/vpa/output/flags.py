@@ -8,18 +8,18 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from cwtkit.toolkit import Floats, Mask
 from cwtkit.toolkit import flags as shared
-from cwtkit.toolkit.flags import FEW_SPAWNERS, TRACE, group_flags, marked, merged
 
-from .arrays import Floats, Index, Mask, Named, sum_by
-from .programs import TRAITS
-from .reconstruction import Level, Reconstruction
-from .recoveries import Recoveries
-from .releases import INHERITED
-from .settings import VpaSettings
+from ..arrays import Index, Named, from_each_age_on, sum_by
+from ..cohorts.reconstruction import Level, Reconstruction
+from ..inputs.programs import TRAITS
+from ..inputs.recoveries import Recoveries
+from ..inputs.releases import INHERITED
+from ..settings import VpaSettings
 
-PROJECTED = "projected"
-INCOMPLETE = "incomplete"
+marked = shared.marked
+PROJECTED, INCOMPLETE = shared.PROJECTED, shared.INCOMPLETE
 NO_ESCAPEMENT = "no escapement"
 HARDLY_ANY_SPAWNERS = "few spawners"
 FALSE_STRAYS = "strays at home"
@@ -40,8 +40,9 @@ def meanings(settings: VpaSettings) -> dict[str, str]:
         INCOMPLETE: "fish still at sea cannot be inferred, so survival is only a minimum",
         shared.NO_RECOVERIES: "none is loaded for these releases",
         NO_ESCAPEMENT: "no spawner was recovered, reported or expanded",
-        HARDLY_ANY_SPAWNERS: f"spawners are under {FEW_SPAWNERS:.0%} of the fish accounted for",
-        FALSE_STRAYS: f"over {TRACE:.0%} of the spawners at home are counted as strays",
+        HARDLY_ANY_SPAWNERS: f"spawners are under {shared.FEW_SPAWNERS:.0%} of the fish "
+        "accounted for",
+        FALSE_STRAYS: f"over {shared.TRACE:.0%} of the spawners at home are counted as strays",
         CAPPED: "survival or its upper limit came out higher",
         FEW_AGES: f"under {FEWEST_AGES} tagged broods were there to be caught",
         FEW_RECOVERIES: f"at most {settings.min_recoveries:g} estimated recoveries, or "
@@ -128,9 +129,7 @@ def evidence(
     def judged(
         level: Level, counts: Named, inherited: pl.Series, more: dict[str, Mask]
     ) -> Evidence:
-        rate = estimates[level].get("total_rate" if level == "year" else "exploitation_rate")
-        if rate is None:  # There are no calendar years.
-            rate = np.empty(0)
+        rate = estimates[level].get("exploitation_rate", np.empty(0))  # There may be no years.
         return _judged(counts, rate, inherited, more, fitted.settings)
 
     return {
@@ -149,7 +148,7 @@ def _of_years(fitted: Reconstruction) -> pl.Series:
         on=["program", "run_year"],
         how="left",
     )
-    return group_flags(present, ["year"], _OF_YEARS).sort("year")["flag"]
+    return shared.group_flags(present, ["year"], _OF_YEARS).sort("year")["flag"]
 
 
 def _judged(
@@ -159,19 +158,23 @@ def _judged(
     some, incomplete = total["estimated"] > 0, total[INCOMPLETE] > 0
     unseen = ~some & (total["not_failed"] > 0)
     no_spawners = some & (total["spawners"] == 0)
-    scarce = (total["spawners"] < FEW_SPAWNERS * total["estimated"]) | (rate > 1 - FEW_SPAWNERS)
+    scarce = (total["spawners"] < shared.FEW_SPAWNERS * total["estimated"]) | (
+        rate > 1 - shared.FEW_SPAWNERS
+    )
     missing = inherited.to_frame().select(marked(shared.ESCAPEMENT_MISSING)).to_series().to_numpy()
     state = {PROJECTED: (total[PROJECTED] > 0) & ~incomplete, INCOMPLETE: incomplete}
     marks = {
         shared.NO_RECOVERIES: unseen,
         NO_ESCAPEMENT: no_spawners,
         HARDLY_ANY_SPAWNERS: scarce & ~no_spawners & ~missing,
-        FALSE_STRAYS: total["false_strays"] > TRACE * total["at_home"],
-        shared.TAGS_LEFT_OUT: total["lost"] > TRACE * (total["lost"] + total["tags"]),
+        FALSE_STRAYS: total["false_strays"] > shared.TRACE * total["at_home"],
+        shared.TAGS_LEFT_OUT: total["lost"] > shared.TRACE * (total["lost"] + total["tags"]),
         **more,
     }
     words = pl.DataFrame(state | marks).with_columns(inherited)
-    flag = words.select(merged(*map(_word, state), pl.col("flag"), *map(_word, marks))).to_series()
+    flag = words.select(
+        shared.merged(*map(_word, state), pl.col("flag"), *map(_word, marks))
+    ).to_series()
 
     def with_few(flag: pl.Series, few: Mask) -> pl.Series:
         words = pl.DataFrame({"flag": flag, FEW_RECOVERIES: few})
@@ -180,9 +183,7 @@ def _judged(
 
     few = (total["estimated"] <= settings.min_recoveries) | (total["tags"] < settings.min_tags)
     # The rates at an age rest on the tags found from that age on.
-    few_at_age = few[:, None] | (
-        by_age["tags"][:, ::-1].cumsum(axis=1)[:, ::-1] < settings.min_tags
-    )
+    few_at_age = few[:, None] | (from_each_age_on(by_age["tags"]) < settings.min_tags)
     at_age = flag[np.arange(len(flag)).repeat(few_at_age.shape[1])]
     return Evidence(
         estimated=total["estimated"],

@@ -1,24 +1,15 @@
 """Side tables, such as size limits by area and month, joined to the recoveries."""
 
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 
-import duckdb
 import polars as pl
 
 from cwtkit import CwtkitError, Data
-from cwtkit.base.errors import reason
-from cwtkit.toolkit import identifier, listed
+from cwtkit.toolkit import blamed_on, identifier, listed
 
-
-@contextmanager
-def blamed_on(setting: str) -> Iterator[None]:
-    """For queries that hold the user's SQL: a failure names the setting to mend."""
-    try:
-        yield
-    except (duckdb.ProgrammingError, duckdb.DataError) as error:
-        raise CwtkitError(f"{setting}: {reason(error)}. Mend its SQL.") from None
+SUPPLIED = ("size_limit", "mean_length", "sd_length", "release_mortality", "drop_off")
+"""What the model reads from lookups. It reads them as "lookup.<name>", so that a release's column
+of the same name cannot steer it."""
 
 
 def columns_of(data: Data, query: str, setting: str) -> pl.Schema:
@@ -26,20 +17,21 @@ def columns_of(data: Data, query: str, setting: str) -> pl.Schema:
         return data.sql(f"select * from ({query}\n) limit 0").schema
 
 
-def joined(
+def with_lookup(
     data: Data, recoveries: str, lookup: str, setting: str, yielding: set[str]
 ) -> tuple[str, set[str]]:
     """The recoveries with the lookup's further columns, matched on the columns that both have.
 
-    A lookup replaces the columns that are `yielding`, unless it has no other to match on. Those
-    that it leaves are returned too.
+    A lookup replaces the columns that are `yielding`, and supplies the model's, unless it has no
+    other to match on. The yielding columns that it leaves are returned too.
     """
     is_query = re.match(r"\s*(select|from|with)\s", lookup, re.IGNORECASE)
     source = f"({lookup}\n)" if is_query else identifier(lookup)
     table = f"(select distinct * from {source})"
     have, offered = columns_of(data, recoveries, setting), columns_of(data, table, setting)
     keys = [name for name in offered if name.lower() in have]
-    keys = [name for name in keys if name.lower() not in yielding] or keys
+    wanted = {name for name in SUPPLIED if f"lookup.{name}" not in have}
+    keys = [name for name in keys if name.lower() not in yielding | wanted] or keys
     added = [name for name in offered if name not in keys]
     replaced = yielding.intersection(name.lower() for name in added)
     if not keys or not added:
@@ -58,10 +50,16 @@ def joined(
             "that tells them apart."
         )
     matches = " and ".join(_match(key, have[key.lower()], offered[key]) for key in keys)
-    more = ", ".join(f"lookup.{identifier(name)} as {identifier(name.lower())}" for name in added)
+    more = []
+    for name in added:
+        column, lower = f"lookup.{identifier(name)}", name.lower()
+        if lower in SUPPLIED:
+            more.append(f'{column} as "lookup.{lower}"')
+        if lower in replaced or lower not in have:
+            more.append(f"{column} as {identifier(lower)}")
     excluded = f"exclude ({', '.join(sorted(replaced))})" if replaced else ""
     query = f"""
-        select found.* {excluded}, {more}
+        select found.* {excluded}, {", ".join(more)}
         from ({recoveries}) as found left join {table} as lookup on {matches}
     """
     return query, yielding - replaced

@@ -3,14 +3,13 @@
 import polars as pl
 
 from cwtkit import Column, Table
-from cwtkit.base.result import Section
-from cwtkit.toolkit.flags import key_to, merged
+from cwtkit.toolkit import flags as shared
+from cwtkit.toolkit import words, year_list
 
+from ..draws.sensitivity import SOURCES
+from ..settings import VpaSettings
 from . import flags
-from .frames import Frames
-from .headline import years_in_words
-from .sensitivity import SOURCES
-from .settings import VpaSettings
+from .frames import FATES, Frames
 from .wording import AT_SEA, survival_age
 
 RECENT_YEARS = 10
@@ -27,32 +26,29 @@ def _with_interval(name: str, label: str, format: str = ".1%") -> dict[str, Colu
 def tables(frames: Frames, sensitivity: pl.DataFrame | None, settings: VpaSettings) -> list[Table]:
     few = len(frames.survival) <= _FEW_GROUPS
     listing = [*_of_groups(frames, settings, few), *_of_stocks(frames, settings)]
-    if sensitivity is not None:
-        listing.append(
-            Table(
-                "sensitivity",
-                sensitivity,
-                caption="Survival under other measurement errors, each given as a coefficient of "
-                "variation (CV). Errors in sampling fractions and release sizes raise the mean, "
-                "because estimates divide by them.",
-                columns={"term": _group(settings)}
-                | {
-                    f"{s}_cv": Column(f"{s.replace('_', ' ').capitalize()} CV", ".1f")
-                    for s in SOURCES
-                }
-                | {
-                    "mean": Column("Mean survival", ".2%"),
-                    "sd": Column("Standard deviation", ".2%"),
-                    "cv": Column("CV of survival", ".2f"),
-                },
-                section="analysis" if few else "diagnostics",
-            )
-        )
-    return listing
+    if sensitivity is None:
+        return listing
+    cvs = {f"{source}_cv": Column(f"{words(source)} CV", ".1f") for source in SOURCES}
+    responses = Table(
+        "sensitivity",
+        sensitivity,
+        caption="Survival under other measurement errors, each given as a coefficient of "
+        "variation (CV). Errors in sampling fractions and release sizes raise the mean, "
+        "because estimates divide by them.",
+        columns={
+            "term": _group(settings),
+            **cvs,
+            "mean": Column("Mean survival", ".2%"),
+            "sd": Column("Standard deviation", ".2%"),
+            "cv": Column("CV of survival", ".2f"),
+        },
+        section="analysis" if few else "diagnostics",
+    )
+    return [*listing, responses]
 
 
 def _group(settings: VpaSettings) -> Column:
-    return Column(", ".join(settings.by).replace("_", " ").capitalize() or "Group")
+    return Column(words(", ".join(settings.by)) or "Group")
 
 
 def _survival(frame: pl.DataFrame, frames: Frames) -> dict[str, Column]:
@@ -66,14 +62,13 @@ def _survival(frame: pl.DataFrame, frames: Frames) -> dict[str, Column]:
 
 
 def _to_age(frames: Frames) -> dict[str, Column]:
-    return (
-        {"survival_age": Column("To age")} if frames.broods["survival_age"].n_unique() > 1 else {}
-    )
+    varies = frames.broods["survival_age"].n_unique() > 1
+    return {"survival_age": Column("To age")} if varies else {}
 
 
 def _notes(frame: pl.DataFrame, settings: VpaSettings) -> str:
     """A caption's key to the flags in its table."""
-    return key_to(frame["flag"], flags.meanings(settings))
+    return shared.key_to(frame["flag"], flags.meanings(settings))
 
 
 def _of_groups(frames: Frames, settings: VpaSettings, few: bool) -> list[Table]:
@@ -113,30 +108,14 @@ def _fish(settings: VpaSettings) -> str:
 
 
 def _fates(cohorts: pl.DataFrame) -> dict[str, Column]:
-    labels = {
-        "natural_deaths": "Natural deaths",
-        "ocean_landed": "Landed at sea",
-        "ocean_incidental": "Incidental at sea",
-        "terminal_landed": "Terminal catch",
-        "terminal_incidental": "Terminal incidental",
-        "escapement": "Escapement",
-        "strays": "Strays",
-        "stayers": "Left at sea",
-    }
-    occurring = [name for name in labels if (cohorts[name] > 1e-9).any()]
-    return {
-        "age": Column("Age"),
-        **_with_interval("cohort", "Cohort", _FISH),
-        **{name: Column(labels[name], _FISH) for name in occurring},
-    }
+    occurring = {name: Column(FATES[name], _FISH) for name in FATES if (cohorts[name] > 1e-9).any()}
+    return {"age": Column("Age")} | _with_interval("cohort", "Cohort", _FISH) | occurring
 
 
 def _of_stocks(frames: Frames, settings: VpaSettings) -> list[Table]:
     broods, years = frames.broods, frames.calendar_years
-    several = broods["stock"].n_unique() > 1
-    stock = (
-        {"stock": Column("Program" if settings.stock_by is None else "Stock")} if several else {}
-    )
+    kind = "Program" if settings.stock_by is None else "Stock"
+    stock = {"stock": Column(kind)} if broods["stock"].n_unique() > 1 else {}
     brood = stock | {"brood_year": Column("Brood")}
     rates = _with_interval("exploitation_rate", "Exploitation rate")
     shares = {"total_share": Column("Share", ".1%")}
@@ -164,7 +143,7 @@ def _of_stocks(frames: Frames, settings: VpaSettings) -> list[Table]:
             "fisheries took, in adult equivalents. A projected brood's later years are taken to be "
             f"like those of recent broods. {AT_SEA}" + _notes(broods, settings),
             columns=brood | rates | _with_interval("ocean_exploitation_rate", "At sea only"),
-            section=_unless_empty(broods.drop_nulls("exploitation_rate"), "exploitation"),
+            section="exploitation" if broods["exploitation_rate"].count() else None,
         ),
         Table(
             "calendar_years",
@@ -175,7 +154,7 @@ def _of_stocks(frames: Frames, settings: VpaSettings) -> list[Table]:
             | {"run_year": Column("Run year"), "ages": Column("Ages")}
             | {"estimated": Column("Estimated recoveries", _FISH)}
             | rates,
-            section=_unless_empty(years, "exploitation"),
+            section="exploitation" if len(years) else None,
         ),
         _recent_distribution(frames.calendar_distribution, stock, shares),
         Table("calendar_distribution", frames.calendar_distribution, section=None),
@@ -189,7 +168,7 @@ def _of_stocks(frames: Frames, settings: VpaSettings) -> list[Table]:
             | {"fishery": Column("Fishery")}
             | _with_interval("tagged_catch", "Tagged fish", _FISH)
             | (production if contribution["total_catch"].count() else {}),
-            section=_unless_empty(contribution, "analysis"),
+            section="analysis" if len(contribution) else None,
         ),
         Table(
             "brood_cohorts",
@@ -206,10 +185,6 @@ def _of_stocks(frames: Frames, settings: VpaSettings) -> list[Table]:
             section="diagnostics",
         ),
     ]
-
-
-def _unless_empty(frame: pl.DataFrame, section: Section) -> Section | None:
-    return section if len(frame) else None
 
 
 def _recent_distribution(
@@ -231,20 +206,13 @@ def _recent_distribution(
         )
         .filter(pl.col("total_share") > 0)
     )
-    used = pl.Series(
-        [years_in_words(years) for years in means["run_years"].to_list()], dtype=pl.String
-    )
-    means = means.with_columns(merged(pl.col("flag")), run_years=used)
+    used = pl.Series([year_list(years) for years in means["run_years"]], dtype=pl.String)
+    means = means.with_columns(shared.merged(pl.col("flag")), run_years=used)
     return Table(
         "recent_distribution",
         means,
         caption="Where the adult equivalents went: mean shares over the years with whole records "
         f"and enough recoveries among the last {RECENT_YEARS}.",
-        columns=stock
-        | {
-            "fishery": Column("Fishery"),
-            "run_years": Column("Run years"),
-        }
-        | shares,
-        section=_unless_empty(means, "exploitation"),
+        columns=stock | {"fishery": Column("Fishery"), "run_years": Column("Run years")} | shares,
+        section="exploitation" if len(means) else None,
     )

@@ -5,20 +5,18 @@ of recent maturation rates. A brood's own rate will differ from that mean, so th
 as widely as the recent broods scatter, on the scale of log odds.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
 from scipy.special import ndtri, stdtrit
 
-from cwtkit.toolkit.flags import FEW_SPAWNERS
+from cwtkit.toolkit import Floats, Mask, flags
 
-from .arrays import Floats, Index, Mask, ratio, sum_by
-from .model import Model, Outlook, Recovered, reconstruct
+from ..arrays import Index, from_each_age_on, ratio, sum_by
+from ..model import Cohorts, Model, Outlook, Recovered, reconstruct
+from ..settings import VpaSettings
 from .rates import OUTCOMES, in_adult_equivalents, outcomes
-from .settings import VpaSettings
 
 _USUAL_SPREAD, _USUAL_BROODS = 0.7, 2
 """A few broods say little about scatter, so they are joined by two with the standard deviation of
@@ -40,7 +38,7 @@ class Projection:
     """The nearly finished broods that stand in where a stock has no finished one."""
 
     def draw(self, broods: slice, size: int, random: np.random.Generator) -> Outlook:
-        outlook = of_cohorts(self.mean, broods)
+        outlook = self.mean.of(broods)
         maturation = np.repeat(outlook.maturation, size, axis=-1)
         future = np.repeat(outlook.future, size, axis=-1)
         rows, last = np.flatnonzero(outlook.projected), outlook.last[outlook.projected]
@@ -58,71 +56,88 @@ class Projection:
         return replace(outlook, maturation=maturation, future=future)
 
 
-def of_cohorts(outlook: Outlook, rows: Index | slice) -> Outlook:
-    return Outlook(**{name: values[rows] for name, values in vars(outlook).items()})
-
-
 def project(
     found: Recovered, broods: pl.DataFrame, model: Model, settings: VpaSettings
 ) -> Projection:
     """The outlook of every brood, from each brood's pooled recoveries."""
-    count, ages = len(broods), model.ages
-    stock, last = broods["stock_number"].to_numpy(), broods["last"].to_numpy()
-    unfinished = ~broods["finished"].to_numpy()
-    each, none = np.arange(count), np.zeros(count, bool)
-    nothing = np.full((count, ages, 1), np.nan)
-    cohorts = reconstruct(found, model, Outlook(last, none, none, nothing, nothing))
+    last, each = broods["last"].to_numpy(), np.arange(len(broods))
+    following = np.minimum(last + 1, model.ages - 1)
     spawners = found.dead[:, :, model.fates.escapement :, 0].sum(axis=2)
-
     fish = found.landed[..., 0].sum(axis=(1, 2))
-    sound = (spawners.sum(axis=1) > FEW_SPAWNERS * fish) & broods["whole"].to_numpy()
-    reported = broods["last_year_reported"].to_numpy()
-    waning = (spawners[each, last] > 0) & (spawners[each, last] < spawners.max(axis=1))
-    stand_ins = sound & waning & unfinished & reported & (last == broods["end"].to_numpy() - 1)
-    stand_ins &= settings.maturation is None
-    stand_ins &= ~np.isin(stock, stock[sound & ~unfinished])
-    # A finished brood may yet add a few old fish, so those seen to the oldest age come first.
-    ended = sound & (last == broods["end"].to_numpy())
-    teaching = np.where(np.isin(stock, stock[ended]), ended, sound & ~unfinished)
-    recent = _Recent(stock, _latest(teaching | stand_ins, stock, settings.recent_broods))
+    broods = broods.with_columns(
+        enough_spawners=spawners.sum(axis=1) > flags.FEW_SPAWNERS * fish,
+        returned=spawners[each, last] > 0,
+        past_peak=spawners[each, last] < spawners.max(axis=1),
+    )
+    recent, stand_ins = _recent_broods(broods, settings)
+
+    cohorts = _as_if_finished(found, last, model)
     run, stayers = cohorts.run[..., 0], cohorts.stayers[..., 0]
+    maturation = _usual_maturation(run, stayers, recent, settings)
+    future, future_spread = _usual_future(cohorts, recent, model)
+
+    unfinished = ~broods["finished"].to_numpy()
+    immature = np.where(np.arange(model.ages) < last[:, None], 1 - maturation, 1).prod(axis=1)
+    run_out = unfinished & (immature < _FEW_LEFT)
+    last_of_its_fish = run_out & (maturation[each, last] == 0)
+    maturation[last_of_its_fish, last[last_of_its_fish]] = 1
+
+    has_a_run = broods["last_year_reported"].to_numpy() & (broods["returned"].to_numpy() | run_out)
+    projected = unfinished & has_a_run & (maturation[each, last] > 0)
+    incomplete = unfinished & ~projected
+    mean = Outlook(
+        last, projected, incomplete, maturation[..., None], future[each, following, :, None]
+    )
+    maturation_spread = recent.spread(run, stayers)[each, last]
+    return Projection(mean, maturation_spread, future_spread[each, following], stand_ins)
+
+
+def _recent_broods(broods: pl.DataFrame, settings: VpaSettings) -> tuple["_Recent", Mask]:
+    """The broods that each stock learns from, and the stand-ins among them."""
+
+    def in_stock(broods: pl.Expr) -> pl.Expr:
+        return broods.any().over("stock_number")
+
+    sound = pl.col("whole") & pl.col("enough_spawners")
+    finished = sound & pl.col("finished")
+    # A finished brood may yet add a few old fish, so those seen to the oldest age come first.
+    ended = sound & (pl.col("last") == pl.col("end"))
+    teacher = pl.when(in_stock(ended)).then(ended).otherwise(finished)
+
+    waning = pl.all_horizontal("last_year_reported", "returned", "past_peak")
+    one_age_short = pl.col("last") == pl.col("end") - 1
+    no_other_rates = ~in_stock(finished) & (settings.maturation is None)
+    stand_in = sound & waning & one_age_short & no_other_rates
+
+    broods = broods.with_columns(usable=teacher | stand_in, stand_in=stand_in)
+    from_latest = pl.col("usable").cum_sum(reverse=True).over("stock_number")
+    chosen = broods.select(pl.col("usable") & (from_latest <= settings.recent_broods)).to_series()
+    recent = _Recent(broods["stock_number"].to_numpy(), chosen.to_numpy())
+    return recent, broods["stand_in"].to_numpy()
+
+
+def _as_if_finished(found: Recovered, last: Index, model: Model) -> Cohorts:
+    none, unknown = np.zeros(len(last), bool), np.full((len(last), model.ages, 1), np.nan)
+    return reconstruct(found, model, Outlook(last, none, none, unknown, unknown))
+
+
+def _usual_maturation(
+    run: Floats, stayers: Floats, recent: "_Recent", settings: VpaSettings
+) -> Floats:
     maturation = recent.mean(ratio(run, run + stayers))
     # Past the oldest age that any recent brood reached, whatever is left matures.
     maturation[np.isnan(maturation) & ~np.isnan(maturation[:, :1])] = 1
     if settings.maturation:
         maturation[:] = settings.at_each_age(settings.maturation, "maturation")
+    return maturation
 
-    fared = outcomes(in_adult_equivalents(cohorts, model), model)[..., 0]
-    later = fared[:, ::-1].cumsum(axis=1)[:, ::-1]
+
+def _usual_future(cohorts: Cohorts, recent: "_Recent", model: Model) -> tuple[Floats, Floats]:
+    """The shares that met each outcome from each age on, and the spread of the share caught."""
+    later = from_each_age_on(outcomes(in_adult_equivalents(cohorts, model), model)[..., 0])
     dead, escaped = (later[..., OUTCOMES.index(name)] for name in ("dead", "escaped"))
-    strayed = found.dead[:, ::-1, model.fates.strays, 0].cumsum(axis=1)[:, ::-1]
-    future = recent.mean(ratio(later, (dead + escaped + strayed)[..., None]))
-
-    immature = np.where(np.arange(ages) < last[:, None], 1 - maturation, 1).prod(axis=1)
-    run_out = unfinished & (immature < _FEW_LEFT)
-    maturation[each, last] += run_out & (maturation[each, last] == 0)
-    returned = spawners[each, last] > 0
-    projected = unfinished & reported & (maturation[each, last] > 0) & (returned | run_out)
-    following = np.minimum(last + 1, ages - 1)
-    return Projection(
-        Outlook(
-            last=last,
-            projected=projected,
-            incomplete=unfinished & ~projected,
-            maturation=maturation[..., None],
-            future=future[each, following, :, None],
-        ),
-        maturation_spread=recent.spread(run, stayers)[each, last],
-        future_spread=recent.spread(dead, escaped + strayed)[each, following],
-        stand_ins=stand_ins,
-    )
-
-
-def _latest(sound: Mask, stock: Index, count: int) -> Mask:
-    """The last `count` sound broods of each stock. Broods are in order of stock and year."""
-    so_far = sound.cumsum()
-    at_stock_end = so_far[np.searchsorted(stock, stock, side="right") - 1]
-    return np.asarray(sound & (at_stock_end - so_far < count))
+    spawned = escaped + from_each_age_on(cohorts.recovered.dead[:, :, model.fates.strays, 0])
+    return recent.mean(ratio(later, (dead + spawned)[..., None])), recent.spread(dead, spawned)
 
 
 @dataclass(frozen=True)

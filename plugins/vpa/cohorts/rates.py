@@ -9,8 +9,10 @@ P deaths at sea, T terminal deaths, E escapement and X strays:
 
 import numpy as np
 
-from .arrays import Floats, Named, ratio
-from .model import Cohorts, Model, Outlook
+from cwtkit.toolkit import Floats
+
+from ..arrays import Named, ratio
+from ..model import Cohorts, Model, Outlook
 
 OUTCOMES = ("ocean", "landed", "dead", "escaped")
 """What becomes of a brood's adult equivalents. The first two are parts of the third."""
@@ -86,11 +88,11 @@ def cohort_rates(totals: Named) -> Named:
     }
 
 
-def fish_by_fate(totals: Named) -> Named:
-    """Where each age's fish went. With `stayers`, these add up to the cohort."""
+def rates_and_fish(totals: Named) -> Named:
+    """The rates, and where each age's fish went. With `stayers`, these add up to the cohort."""
     spawners = totals["escapement"] + totals["strays"]
     found = totals["ocean_dead"] + totals["terminal_dead"] + spawners
-    return {
+    return cohort_rates(totals) | {
         "ocean_cohort": totals["exposed"],
         "natural_deaths": totals["cohort"] - found - totals["stayers"],
         "ocean_landed": totals["ocean_landed"],
@@ -105,10 +107,15 @@ def fish_by_fate(totals: Named) -> Named:
 
 def distribution(adults: Named, model: Model) -> Named:
     """The share of each fishery group, escapement and strays, from totals by fate."""
-    fates, shares = model.fates, {}
-    for measure, name in (("landed", "landed"), ("dead", "total")):
-        fish = adults[measure]
-        whole = fish.sum(axis=1, keepdims=True)
-        shares[f"{name}_share"] = ratio(np.einsum("gf,nfd->ngd", fates.grouping, fish), whole)
-        shares[f"{name}_rate"] = ratio(fish[:, fates.catch].sum(axis=1), whole[:, 0])
+    shares = {}
+    for name, fish in (("landed_share", adults["landed"]), ("total_share", adults["dead"])):
+        by_group = np.einsum("gf,nfd->ngd", model.fates.grouping, fish)
+        shares[name] = ratio(by_group, fish.sum(axis=1, keepdims=True))
     return shares
+
+
+def calendar_rates(adults: Named, model: Model) -> Named:
+    """A year's exploitation rates, from its totals by fate."""
+    fish = {"exploitation_rate": adults["dead"], "landed_exploitation_rate": adults["landed"]}
+    catch = model.fates.catch
+    return {name: ratio(f[:, catch].sum(axis=1), f.sum(axis=1)) for name, f in fish.items()}

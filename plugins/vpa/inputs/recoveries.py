@@ -9,14 +9,14 @@ import polars as pl
 from cwtkit import CwtkitError, Data
 from cwtkit.toolkit import counted, listed
 
-from . import monthly
-from .fisheries import ESCAPED, STRAYED, Fates
+from .. import monthly
+from ..fisheries import ESCAPED, STRAYED, Fates
+from ..model import Model
+from ..settings import VpaSettings
 from .incidental import with_deaths
-from .model import Model
 from .programs import escapement_factor
 from .query import classified_recoveries
 from .releases import Releases
-from .settings import VpaSettings
 
 
 @dataclass(frozen=True)
@@ -35,17 +35,8 @@ class Recoveries:
 
 def select_recoveries(data: Data, settings: VpaSettings, releases: Releases) -> Recoveries:
     rows = classified_recoveries(data, settings, releases.codes)
-    of_release = (
-        "cohort",
-        "group",
-        "brood",
-        "stock_number",
-        "last",
-        "tagged_share",
-        "youngest",
-        "oldest",
-    )
-    rows = rows.hstack(releases.codes.select(of_release)[rows["code"]]).with_columns(
+    places = ("cohort", "group", "brood", "stock_number", "youngest", "last", "oldest")
+    rows = rows.hstack(releases.codes.select(*places, "tagged_share")[rows["code"]]).with_columns(
         # Parallel sums differ in their last bits from run to run.
         pl.col("estimated", "tags", "variance").round(9),
         spawner=pl.col("fishery_number") < 0,
@@ -91,10 +82,8 @@ def select_recoveries(data: Data, settings: VpaSettings, releases: Releases) -> 
     if settings.step == "month":
         lacking["month"] = ~pl.col("mature") & pl.col("month").is_null()
     warnings = _check_lacking(rows, lacking)
-    unusable = pl.any_horizontal(lacking.values())
-    lost = rows.select(
-        "cohort", "brood", position=position, tags=pl.col("unexpanded") + unusable * pl.col("tags")
-    )
+    unusable = pl.when(pl.any_horizontal(lacking.values())).then("tags").otherwise(0)
+    lost = rows.select("cohort", "brood", position=position, tags=pl.col("unexpanded") + unusable)
     rows = without(rows, {f"recoveries with no {name}": lacks for name, lacks in lacking.items()})
     left_out["tags with no estimate"] = round(rows["unexpanded"].sum())
 

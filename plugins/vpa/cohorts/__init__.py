@@ -1,0 +1,1 @@
+"""The model run over every cohort, and the rates that follow."""

@@ -1,0 +1,1 @@
+"""Monte Carlo draws, and the intervals that they give."""

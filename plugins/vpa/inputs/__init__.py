@@ -1,0 +1,1 @@
+"""The releases and recoveries that enter the model."""

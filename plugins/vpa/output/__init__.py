@@ -1,0 +1,1 @@
+"""The results as flagged tables, charts and sentences."""
