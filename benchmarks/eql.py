@@ -7,14 +7,13 @@ from pathlib import Path
 import numpy as np
 
 import cwtkit
-from cwtkit.plugins.eql import ridge
-from cwtkit.plugins.eql.analysis import model_of
-from cwtkit.plugins.eql.covariates import covariates_of
 from cwtkit.plugins.eql.findings import Findings
-from cwtkit.plugins.eql.leave_one_out import leave_one_out
+from cwtkit.plugins.eql.fitting import ridge
+from cwtkit.plugins.eql.fitting.leave_one_out import leave_one_out
+from cwtkit.plugins.eql.inputs.covariates import Covariates, model_of
 from cwtkit.plugins.eql.model import Model
 from cwtkit.plugins.eql.settings import EqlSettings
-from cwtkit.toolkit.formulas import parse_formula
+from cwtkit.toolkit import parse_formula
 from measure import OUTSIDE, require_outside, seconds, show
 
 SETTINGS = {
@@ -37,9 +36,7 @@ def delta_model(folder: Path) -> Model:
     rows = next(table.frame for table in result.tables if table.name == "residuals")
     groups = project.sql("select * from release_groups")
     settings = EqlSettings(**SETTINGS)
-    return model_of(
-        covariates_of(rows, groups, parse_formula(settings.formula), settings, Findings())
-    )
+    return model_of(Covariates(rows, groups, parse_formula(settings.formula), settings, Findings()))
 
 
 def main() -> None:

@@ -1,50 +1,33 @@
-"""Figures of the estimates and of the choice of ridge."""
+"""The figures: first of the estimates, then of the ridge, then of the fit."""
 
-from __future__ import annotations
-
+import json
+from functools import partial
 from typing import Any
 
-import altair as alt
 import polars as pl
 
 from cwtkit import Chart
+from cwtkit.toolkit import interval_chart, layered, line_chart, sampling_note, scatter_chart
 
-MOST_MARKS = 1_500
+Spec = dict[str, Any]
+
 MOST_TERMS = 40
+MOST_PANELS = 10
 NAMED_TRACES = 5
-PANEL = {"width": 250, "height": 170}
 
-
-def base(frame: pl.DataFrame) -> Any:
-    """A chart of the frame, evenly thinned if it is long."""
-    shown = frame.gather_every(-(-frame.height // MOST_MARKS) or 1)
-    return alt.Chart(alt.Data(values=shown.fill_nan(None).to_dicts()))  # type: ignore[no-untyped-call]
-
-
-def guide(**position: float) -> Any:
-    """A dashed line across the chart."""
-    encoding = {axis: alt.datum(value) for axis, value in position.items()}
-    return alt.Chart(alt.Data(values=[{}])).mark_rule(strokeDash=[4, 3]).encode(**encoding)  # type: ignore[no-untyped-call]
-
-
-def term_axis(**options: Any) -> Any:
-    return alt.Y("term:N", title=None, axis=alt.Axis(labelLimit=280), **options)
-
-
-def strongest(frame: pl.DataFrame, most: int = MOST_TERMS) -> pl.DataFrame:
-    return frame.sort(pl.col("estimate").abs(), descending=True, maintain_order=True).head(most)
+_diagnostic = partial(Chart, section="diagnostics")
+_by_term = partial(interval_chart, along="term", sideways=True)
 
 
 def coefficients(effects: pl.DataFrame) -> Chart:
-    shown = strongest(effects).sort("estimate", descending=True)
-    some = (
-        f"The {MOST_TERMS} largest standardised"
-        if shown.height < effects.height
-        else "Standardised"
-    )
+    shown = _strongest(effects).sort("estimate", descending=True)
+    some = "Standardised"
+    if shown.height < effects.height:
+        some = f"The {MOST_TERMS} largest standardised"
+    title = "Change in log recoveries per standard deviation"
     return Chart(
         "coefficients",
-        _intervals(shown, "Change in log recoveries per standard deviation", alt.Scale(), 0),
+        _by_term(shown, titles=(None, title), reference=0),
         caption=f"{some} coefficients with 95% intervals. An interval that crosses zero marks a "
         "weak or uncertain effect.",
         alt=f"Coefficients in descending order, from {shown['term'][0]} to {shown['term'][-1]}.",
@@ -52,126 +35,207 @@ def coefficients(effects: pl.DataFrame) -> Chart:
 
 
 def scenarios(ratios: pl.DataFrame) -> Chart:
-    scale = alt.Scale(type="log", nice=False, padding=20)
     return Chart(
         "scenarios",
-        _intervals(ratios, "Survival ratio (log scale)", scale, 1),
+        _by_term(ratios, titles=(None, "Survival ratio (log scale)"), log=True, reference=1),
         caption="The survival ratio of each scenario, with its 95% interval.",
         alt="A point and an interval for each scenario, beside a line at a ratio of 1.",
     )
 
 
 def trace(traced: pl.DataFrame, used: float) -> Chart:
-    least_shrunk = traced.filter(ridge=traced["ridge"].min())
-    terms = strongest(least_shrunk)["term"].to_list()
-    named = terms[:NAMED_TRACES]
-    traced = traced.select("ridge", "term", "estimate").filter(pl.col("term").is_in(terms))
-    x, y = _ridge_axis(traced), alt.Y("estimate:Q", title="Standardised coefficient")
-    others = base(traced.filter(~pl.col("term").is_in(named)))
-    legend = alt.Legend(title=None, labelLimit=260, symbolType="stroke", symbolSize=500, columns=2)
-    lines = (
-        base(traced.filter(pl.col("term").is_in(named)))
-        .mark_line()
-        .encode(
-            x,
-            y,
-            alt.Color("term:N", scale=alt.Scale(domain=named), legend=legend),
-            alt.StrokeDash("term:N", scale=alt.Scale(domain=named), legend=legend),
-        )
-    )
-    faint = others.mark_line(opacity=0.25, strokeWidth=1).encode(x, y, detail="term:N")
-    return Chart(
+    terms = _strongest(traced.filter(ridge=traced["ridge"].min()))["term"].to_list()
+    lines = traced.select("term", x="ridge", y="estimate")
+    named = pl.concat(lines.filter(term=term) for term in terms[:NAMED_TRACES])
+    spec = _along_ridge(named, "Standardised coefficient", used, group="term")
+    axes = {axis: spec["layer"][0]["encoding"][axis] for axis in "xy"}
+    faint = {
+        "mark": {"type": "line", "opacity": 0.25, "strokeWidth": 1},
+        "encoding": axes | {"detail": {"field": "term"}},
+    }
+    if others := terms[NAMED_TRACES:]:
+        spec["layer"].insert(0, layered(lines.filter(pl.col("term").is_in(others)), [faint]))
+    return _diagnostic(
         "ridge_trace",
-        alt.layer(faint, lines, guide(x=used)),
+        spec,
         caption="The ridge trace: each coefficient as the ridge grows, with the largest named. The "
         "upright line is the ridge used.",
         alt="Lines of coefficients that close on zero as the ridge parameter grows.",
-        section="diagnostics",
     )
 
 
 def cross_validation(scores: pl.DataFrame, used: float) -> Chart:
-    kinds = scores["recovery_type"].unique(maintain_order=True).to_list()
-    shown = scores.filter(pl.col("recovery_type") != "all") if len(kinds) < 3 else scores
-    shown = shown.select(
-        "ridge",
-        "recovery_type",
-        trim=pl.format(
-            "{}%", (pl.col("trim") * 100).round(1).cast(pl.String).str.strip_suffix(".0")
-        ),
-        excess=pl.col("score") / pl.col("score").min().over("recovery_type", "trim") - 1,
+    if scores["recovery_type"].n_unique() < 3:
+        scores = scores.filter(pl.col("recovery_type") != "all")
+    percent = (pl.col("trim") * 100).round(1).cast(pl.String).str.strip_suffix(".0")
+    lines = scores.with_columns(
+        x="ridge",
+        y=pl.col("score") / pl.col("score").min().over("recovery_type", "trim") - 1,
+        trim=pl.format("{}% off each end", percent),
     )
-    lines = (
-        alt.Chart()
-        .mark_line()
-        .encode(
-            _ridge_axis(shown),
-            alt.Y("excess:Q", title="Error above its lowest", axis=alt.Axis(format="%")),
-            alt.Color("trim:N", title="Trimmed from each end", sort=None),
-            alt.StrokeDash("trim:N", title="Trimmed from each end", sort=None),
-        )
-    )
-    rule = alt.Chart().mark_rule(strokeDash=[4, 3]).encode(x=alt.datum(used)).transform_sample(1)
-    return Chart(
+    title = "Error above its lowest"
+    spec = _along_ridge(lines, title, used, format="%", group="trim", panel="recovery_type")
+    return _diagnostic(
         "cross_validation",
-        alt.layer(lines, rule, data=base(shown).data)
-        .properties(**PANEL)
-        .facet(alt.Facet("recovery_type:N", title=None, sort=kinds), columns=2)
-        .resolve_scale(x="independent", y="independent"),
+        spec | {"resolve": {"scale": {"y": "independent"}}} if "facet" in spec else spec,
         caption="The error in predicting each row from the others, by recovery type. The upright "
         "line is the ridge used.",
         alt="Curves of cross-validated prediction error against the ridge parameter.",
-        section="diagnostics",
     )
 
 
 def raw_ratios(ratios: pl.DataFrame) -> Chart:
-    shown = ratios.filter(pl.col("raw_ratio") > 0).select(
-        "recovery_type", "raw_ratio", "model_ratio"
-    )
+    shown = ratios.filter(pl.col("raw_ratio") > 0).with_columns(x="model_ratio", y="raw_ratio")
     zeros = " Ratios of zero are not shown." if shown.height < ratios.height else ""
-    scale = alt.Scale(type="log", nice=False, padding=10)
-    return Chart(
+    titles = ("Ratio from the model", "Raw ratio")
+    return _diagnostic(
         "raw_ratios",
-        against_equality(
-            shown,
-            alt.X("model_ratio:Q", title="Ratio from the model", scale=scale),
-            alt.Y("raw_ratio:Q", title="Raw ratio", scale=scale),
-            "model_ratio",
-        ),
+        scatter_chart(shown, titles, log=True, equality=True, panel="recovery_type"),
         caption="The survival of each release relative to the first of its year, from its own "
         f"counts and from the model, on log scales. The line marks equality.{zeros}",
         alt="Raw survival ratios against the model's, for each recovery type.",
-        section="diagnostics",
     )
 
 
-def against_equality(frame: pl.DataFrame, x: Any, y: Any, along: str) -> Any:
-    """A panel of points for each recovery type, with the line on which y equals x."""
-    points = alt.Chart().mark_point().encode(x, y)
-    line = alt.Chart().mark_line(strokeDash=[4, 3], strokeWidth=1).encode(x)
-    return (
-        alt.layer(
-            points, line.encode(y=alt.Y(f"{along}:Q", title=y["title"])), data=base(frame).data
-        )
-        .properties(width=250, height=220)
-        .facet(alt.Facet("recovery_type:N", title=None, sort=["trawl", "ocean"]), columns=2)
-        .resolve_scale(x="independent", y="independent")
+def fitted(residuals: pl.DataFrame) -> Chart:
+    shown = residuals.with_columns(x="fitted", y="recovered")
+    titles = ("Fitted recoveries", "Recoveries")
+    return Chart(
+        "fitted",
+        _on_root_scale(scatter_chart(shown, titles, equality=True, panel="recovery_type"), "xy"),
+        caption="Recoveries against their fitted values, on square-root scales. If the variance "
+        f"is proportional to the mean, the scatter about the line is even.{sampling_note(shown)}",
+        alt="Observed against fitted recoveries for each recovery type.",
     )
 
 
-def _intervals(frame: pl.DataFrame, title: str, scale: Any, null: float) -> Any:
-    rows = base(frame.select("term", "estimate", "lower", "upper")).encode(term_axis(sort=None))
-    bars = rows.mark_rule().encode(alt.X("lower:Q", title=title, scale=scale), x2="upper:Q")
-    points = rows.mark_point(filled=True, opacity=1, size=60).encode(x="estimate:Q")
-    return alt.layer(bars, points, guide(x=null)).properties(height=22 * frame.height + 10)
-
-
-def _ridge_axis(frame: pl.DataFrame) -> Any:
-    ticks = frame["ridge"].unique().sort().gather_every(2).to_list()
-    return alt.X(
-        "ridge:Q",
-        title="Ridge parameter",
-        scale=alt.Scale(type="sqrt", nice=False),
-        axis=alt.Axis(values=ticks, format=",.4~f", labelOverlap="greedy"),
+def residuals_by_year(residuals: pl.DataFrame) -> Chart:
+    spec = _by_year(residuals, "pearson", "Pearson residual")
+    zero = {"mark": {"type": "rule", "strokeDash": [4, 4]}, "encoding": {"y": {"datum": 0}}}
+    spec["layer"].append(zero | {"transform": [{"sample": 1}]})
+    return _diagnostic(
+        "residuals_by_year",
+        spec,
+        caption="Pearson residuals by year. A wider spread in one recovery type calls for its own "
+        "dispersion. Trawl residuals of one sign within a year suggest a missing covariate, and "
+        "intervals that are too narrow.",
+        alt="Pearson residuals of each recovery type, year by year.",
     )
+
+
+def residuals(against: pl.DataFrame) -> Chart:
+    terms = against["term"].unique(maintain_order=True).to_list()
+    first = f"the first {MOST_PANELS}" if len(terms) > MOST_PANELS else "the"
+    x = _number("value", terms[0] if len(terms) == 1 else "Value of the covariate")
+    y = _number("studentised", "Studentised residual")
+    points = _points("recovery_type", "Recovery", x=x | {"scale": {"zero": False}}, y=y)
+    spec = layered(against.filter(pl.col("term").is_in(terms[:MOST_PANELS])), [points], "term")
+    return _diagnostic(
+        "residuals",
+        spec | {"resolve": {"scale": {"x": "independent"}}} if "facet" in spec else spec,
+        caption=f"Studentised residuals against {first} continuous covariates. A curve or a "
+        "threshold means that the term needs another form.",
+        alt="A panel of residuals for each continuous covariate.",
+    )
+
+
+def influence(ranked: pl.DataFrame) -> Chart:
+    return _diagnostic(
+        "influence",
+        _by_year(ranked.head(1_000), "cooks_distance", "Cook's distance"),
+        caption="How far the coefficients move when each row is left out.",
+        alt=f"Cook's distance by year. The largest is for {ranked['release_group'][0]}.",
+    )
+
+
+def best_and_worst(values: pl.DataFrame) -> Chart:
+    terms = values["term"].unique(maintain_order=True).head(MOST_TERMS).to_list()
+    x = _number("value", "Standard deviations from the mean")
+    y = {"field": "term", "title": None, "sort": terms, "axis": {"labelLimit": 280}}
+    points = _points("end", "Releases", x=x, y=y, yOffset={"field": "end"})
+    spec = layered(values.filter(pl.col("term").is_in(terms)), [points])
+    return _diagnostic(
+        "best_and_worst",
+        spec | {"height": 32 * len(terms) + 10},
+        caption="Covariates of the best and the worst releases, once the site's own effect is "
+        "removed. A covariate that matters sets the two apart.",
+        alt="For each covariate, a row of points for the best releases and one for the worst.",
+    )
+
+
+def trawl_and_ocean(sensitivity: pl.DataFrame) -> Chart:
+    shown = _strongest(sensitivity).sort("estimate", descending=True)
+    alone = pl.concat(
+        shown.select("term", kind=pl.lit(kind), estimate=kind, se=f"{kind}_se")
+        for kind in ("trawl", "ocean")
+    )
+    estimate, se = pl.col("estimate"), pl.col("se")
+    alone = alone.with_columns(lower=estimate - se, upper=estimate + se)
+    return _diagnostic(
+        "trawl_and_ocean",
+        _by_term(alone, titles=(None, "Standardised coefficient"), reference=0, group="kind"),
+        caption="Coefficients from each recovery type alone, with one standard error either side. "
+        "Fitting them together makes sense if they broadly agree.",
+        alt="For each term, its coefficient from trawl recoveries and from ocean recoveries.",
+    )
+
+
+def dendrogram(lines: pl.DataFrame, labels: list[str]) -> Chart:
+    leaves = {
+        "values": list(range(len(labels))),
+        "labelExpr": f"{json.dumps(labels)}[datum.value]",
+        "labelLimit": 280,
+        "labelOverlap": False,
+        "grid": False,
+    }
+    scale = {"domain": [-0.5, len(labels) - 0.5], "nice": False}
+    encoding = {
+        "x": _number("difference", "Difference in pattern") | {"axis": {"format": "%"}},
+        "y": _number("leaf", None) | {"axis": leaves, "scale": scale},
+        "detail": {"field": "branch"},
+        "order": _number("corner", None),
+    }
+    branches = {"mark": {"type": "line", "strokeWidth": 1}, "encoding": encoding}
+    return _diagnostic(
+        "patterns",
+        layered(lines, [branches]) | {"height": 16 * len(labels) + 10},
+        caption="Releases clustered by their ocean recovery patterns, with average linkage, and "
+        "labelled by year. Releases of one year should join early.",
+        alt="A tree of releases that joins those with the most similar ocean recoveries first.",
+    )
+
+
+def _strongest(frame: pl.DataFrame) -> pl.DataFrame:
+    by_size = frame.sort(pl.col("estimate").abs(), descending=True, maintain_order=True)
+    return by_size.head(MOST_TERMS)
+
+
+def _number(field: str, title: str | None) -> Spec:
+    return {"field": field, "type": "quantitative", "title": title}
+
+
+def _points(group: str, title: str, **position: Spec) -> Spec:
+    """A layer of points whose colour and shape show their group."""
+    key = {"field": group, "title": title, "sort": ["trawl", "ocean", "best", "worst"]}
+    return {"mark": {"type": "point"}, "encoding": position | {"color": key, "shape": key}}
+
+
+def _by_year(rows: pl.DataFrame, field: str, title: str) -> Spec:
+    x = {"field": "year", "title": "Year", "axis": {"labelAngle": 0, "labelOverlap": True}}
+    offset = {"field": "recovery_type", "sort": "descending"}
+    points = _points("recovery_type", "Recovery", x=x, xOffset=offset, y=_number(field, title))
+    return layered(rows.select("recovery_type", "year", field), [points])
+
+
+def _along_ridge(lines: pl.DataFrame, title: str, used: float, **options: Any) -> Spec:
+    spec = line_chart(lines, ("Ridge parameter", title), upright=used, **options)
+    ticks = lines["x"].unique().sort().gather_every(2).to_list()
+    return _on_root_scale(spec, "x", values=ticks, format=",.4~f", labelOverlap="greedy")
+
+
+def _on_root_scale(spec: Spec, axes: str, **ticks: object) -> Spec:
+    """The chart with square-root scales. Its layers share those of the first."""
+    encoding = spec.get("spec", spec)["layer"][0]["encoding"]
+    for axis in axes:
+        encoding[axis] |= {"scale": {"type": "sqrt"}, "axis": ticks}
+    return spec

@@ -1,14 +1,29 @@
 """The parts of a result, gathered as each step of the analysis adds its own."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 
 import polars as pl
 
-from cwtkit import Chart, Result, Table
+from cwtkit import Chart, Column, Quantity, Result, Table
+from cwtkit.toolkit import estimates, estimates_in
 
-_FIELDS = ("estimate", "se", "lower", "upper", "flag")
+QUANTITIES = {
+    "survival_ratio": Quantity("Survival ratio", ".2f", importance="main"),
+    "averaged_survival_ratio": Quantity("Model-averaged survival ratio", ".2f", importance="main"),
+    "coefficient": Quantity("Standardised coefficient", ".3f", importance="main"),
+    "coefficient_original": Quantity("Coefficient on the original scale"),
+    "averaged_coefficient": Quantity("Model-averaged standardised coefficient", ".3f"),
+    "inclusion_probability": Quantity("Probability of inclusion", ".0%"),
+    "prediction_error": Quantity("Prediction error of the survival ratio", ".3f"),
+    "expected_recoveries": Quantity("Expected recoveries", ",.1f", unit="fish"),
+    "dispersion": Quantity("Dispersion", importance="diagnostic"),
+    "ridge": Quantity("Ridge parameter", "g", importance="diagnostic"),
+    "df_residual": Quantity("Residual degrees of freedom", ",.0f", importance="diagnostic"),
+    "condition_number": Quantity("Condition number", ",.1f", importance="diagnostic"),
+    "qbic": Quantity("QBIC of the selected model", ",.2f", importance="diagnostic"),
+    "pattern_distance": Quantity("Difference in ocean pattern", ".0%", importance="diagnostic"),
+    "pattern_p_value": Quantity("P value of ocean patterns", ".3f", importance="diagnostic"),
+}
 
 
 @dataclass
@@ -24,16 +39,27 @@ class Findings:
     """For each recovery type, the tag codes whose catch is known, and their numbers of records."""
 
     def estimate(self, quantity: str, value: float, term: str = "") -> None:
-        self.estimate_each(quantity, pl.DataFrame({"term": [term], "estimate": [float(value)]}))
+        self.estimates.append(estimates(quantity, [term], value))
 
     def estimate_each(self, quantity: str, frame: pl.DataFrame) -> None:
-        """An estimate for each row of a frame with `term`, `estimate` and perhaps more."""
-        present = [name for name in _FIELDS if name in frame.columns]
-        self.estimates.append(frame.select(pl.lit(quantity).alias("quantity"), "term", *present))
+        self.estimates.append(estimates_in(frame, quantity))
+
+    def table(self, name: str, frame: pl.DataFrame, caption: str, /, **columns: Column) -> None:
+        self.tables.append(Table(name, frame, caption=caption, columns=columns))
+
+    def diagnostic(self, name: str, frame: pl.DataFrame, caption: str, /, **shown: Column) -> None:
+        """A table for the report's diagnostics."""
+        self.tables.append(
+            Table(name, frame, caption=caption, columns=shown, section="diagnostics")
+        )
+
+    def store(self, name: str, frame: pl.DataFrame) -> None:
+        """A table for SQL alone."""
+        self.tables.append(Table(name, frame, section=None))
 
     def result(self, method: str, converged: bool) -> Result:
         return Result(
-            pl.concat(self.estimates, how="diagonal_relaxed"),
+            pl.concat(self.estimates),
             tables=self.tables,
             charts=self.charts,
             warnings=self.warnings,
@@ -42,4 +68,5 @@ class Findings:
             method=method,
             left_out=self.left_out,
             converged=converged,
+            quantities=QUANTITIES,
         )

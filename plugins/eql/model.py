@@ -19,11 +19,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from cwtkit.toolkit import Floats, aliased, inverse, irls, unit_deviance
+from cwtkit.toolkit import Floats, Mask, aliased, inverse, irls, unit_deviance
 
 from .settings import Convention
-
-Mask = NDArray[np.bool_]
 
 TOLERANCE = 1e-8
 MOST_ROUNDS = 200
@@ -128,11 +126,6 @@ class Fit:
         return len(self.mean) - len(self.coefficients)
 
     @property
-    def critical(self) -> float:
-        """The standard errors from an estimate to its 95% limits."""
-        return float(special.stdtrit(self.df_residual, 0.975))
-
-    @property
     def weights(self) -> Floats:
         return self.mean / self.dispersions[self.model.kind]
 
@@ -153,6 +146,32 @@ class Fit:
     def log_se(self, rows: Floats) -> Floats:
         """The standard error of each linear combination of the coefficients."""
         return np.sqrt(np.maximum(quadratic(rows, self.covariance), 0))
+
+    def linear(self, rows: Floats) -> dict[str, Floats]:
+        """Linear combinations of the coefficients, with their errors and 95% limits."""
+        estimate, se = rows @ self.coefficients, self.log_se(rows)
+        reach = special.stdtrit(self.df_residual, 0.975) * se
+        return {
+            "estimate": estimate,
+            "se": se,
+            "lower": estimate - reach,
+            "upper": estimate + reach,
+        }
+
+    def predict(
+        self, rows: Floats, offset: Floats | float = 0.0, dispersion: Floats | float = 1.0
+    ) -> dict[str, Floats]:
+        """Expected counts (1997, equation 25), or for a contrast of two rows the survival ratio
+        (2002, equations 12 and 13). Errors are by the delta method, limits from the log scale."""
+        log = self.linear(rows)
+        mean = np.exp(offset + log["estimate"])
+        return {
+            "estimate": mean,
+            "se": mean * log["se"],
+            "lower": np.exp(offset + log["lower"]),
+            "upper": np.exp(offset + log["upper"]),
+            "prediction_error": prediction_error(mean, mean * log["se"], dispersion),
+        }
 
 
 def quadratic(rows: Floats, matrix: Floats) -> Floats:

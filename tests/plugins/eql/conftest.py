@@ -4,11 +4,10 @@ import numpy as np
 import polars as pl
 import pytest
 
-from cwtkit.plugins.eql.analysis import model_of
-from cwtkit.plugins.eql.covariates import covariates_of
 from cwtkit.plugins.eql.findings import Findings
+from cwtkit.plugins.eql.inputs.covariates import Covariates, model_of
 from cwtkit.plugins.eql.settings import EqlSettings
-from cwtkit.toolkit.formulas import parse_formula
+from cwtkit.toolkit import parse_formula
 from support import make_project
 
 
@@ -95,9 +94,7 @@ class Experiment:
     def covariates(self, **changes):
         settings = EqlSettings(**self.settings | changes)
         groups = self.releases.rename({"tag_code": "release_group"})
-        return covariates_of(
-            self.rows, groups, parse_formula(settings.formula), settings, Findings()
-        )
+        return Covariates(self.rows, groups, parse_formula(settings.formula), settings, Findings())
 
     def model(self, **changes):
         return model_of(self.covariates(**changes))

@@ -250,4 +250,4 @@ def test_raw_ratios_are_equations_5_and_6(experiment, full):
 def test_every_chart_draws(full):
     assert len(full.charts) == 11
     for chart in full.charts:
-        assert "<path" in vl_convert.vegalite_to_svg(chart.spec.to_dict()), chart.name
+        assert "<path" in vl_convert.vegalite_to_svg(chart.spec), chart.name

@@ -7,9 +7,9 @@ import pytest
 import statsmodels.api as sm
 from scipy import special, stats
 
-from cwtkit.plugins.eql import averaging, diagnostics, leave_one_out, ridge, selection
-from cwtkit.plugins.eql.coefficients import to_original_scale
-from cwtkit.plugins.eql.scenarios import survival_ratio
+from cwtkit.plugins.eql.diagnostics import residuals, selection
+from cwtkit.plugins.eql.fitting import averaging, leave_one_out, ridge
+from cwtkit.plugins.eql.output.coefficients import to_original_scale
 from cwtkit.plugins.eql.settings import Averaging
 
 
@@ -29,7 +29,7 @@ def test_one_dispersion_and_no_ridge_is_quasi_poisson(experiment, convention, sc
     assert fit.dispersions == pytest.approx([peer.scale])
     influence = peer.get_influence()
     assert fit.leverage == pytest.approx(influence.hat_matrix_diag, rel=1e-5)
-    assert diagnostics.studentised(fit) == pytest.approx(influence.resid_studentized, rel=1e-5)
+    assert residuals.studentised(fit) == pytest.approx(influence.resid_studentized, rel=1e-5)
 
 
 def test_the_1997_ridge_is_in_units_of_the_trawl_dispersion(experiment):
@@ -46,7 +46,7 @@ def test_studentised_residuals_allow_for_the_ridge(experiment):
     remainder = np.eye(len(scaled)) - scaled @ np.linalg.solve(fit.curvature, scaled.T)
     pearson = (fit.model.recovered - fit.mean) / fit.mean * np.sqrt(fit.weights)
     expected = pearson / np.sqrt(np.diag(remainder @ remainder.T))
-    assert diagnostics.studentised(fit) == pytest.approx(expected)
+    assert residuals.studentised(fit) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(
@@ -96,7 +96,7 @@ def test_scores_and_cooks_distances_follow_from_cold_refits(experiment):
 
     shift = cold - fit.coefficients
     curvature = model.matrix.T @ np.diag(fit.weights) @ model.matrix + np.diag([0, 0] + [30] * 13)
-    distances = diagnostics.cooks_distance(fit, leave_one_out.leave_one_out(fit))
+    distances = residuals.cooks_distance(fit, leave_one_out.leave_one_out(fit))
     assert distances == pytest.approx(np.diag(shift @ curvature @ shift.T) / 15, abs=1e-7)
 
 
@@ -111,8 +111,9 @@ def test_intervals_cover_the_truth_without_a_ridge(experiment, convention):
     covered = []
     for _ in range(600):
         fit = replace(model, recovered=experiment.draw(generator)).fit(0)
-        ratio = survival_ratio(change @ rows, fit)
-        within = np.abs(rows @ fit.coefficients - truth) < fit.critical * fit.log_se(rows)
+        ratio = fit.predict(change @ rows)
+        slopes = fit.linear(rows)
+        within = (slopes["lower"] < truth) & (truth < slopes["upper"])
         covered.append([*within, ratio["lower"] < np.exp(change @ truth) < ratio["upper"]])
     assert np.mean(covered) == pytest.approx(0.95, abs=0.02)
     assert np.mean(covered, axis=0) == pytest.approx(0.95, abs=0.035)  # 4 binomial errors

@@ -6,9 +6,8 @@ import numpy as np
 import polars as pl
 import pytest
 
-from cwtkit.plugins.eql.coefficients import to_original_scale
 from cwtkit.plugins.eql.model import Model, prediction_error
-from cwtkit.plugins.eql.scenarios import survival_ratio
+from cwtkit.plugins.eql.output.coefficients import to_original_scale
 from support import OUTSIDE, PUBLISHED, estimate, make_project, needs_outside, table
 
 SITES = {"formula": "release_site", "baselines": {"release_site": "Jersey Point"}}
@@ -111,7 +110,7 @@ def test_the_printed_scenario(experiment):
         coefficients=np.array([-0.037, -0.145]),
         information=np.linalg.inv(covariance),
     )
-    ratio = survival_ratio(np.array([(0.4 - 0.2) / 0.1637, 1 / 0.4139]), fit)
+    ratio = fit.predict(np.array([(0.4 - 0.2) / 0.1637, 1 / 0.4139]))
     # Coefficients printed to three decimals leave the ratio uncertain by 0.001.
     assert ratio["estimate"] == pytest.approx(0.674, abs=0.001)
     assert ratio["se"] == pytest.approx(0.0839, abs=0.0002)

@@ -1,36 +1,22 @@
 """The survival ratio of two release strategies (Newman and Rice 2002, equations 12 and 13)."""
 
-from __future__ import annotations
-
 import numpy as np
 import polars as pl
 from scipy.spatial import KDTree
 
-from cwtkit import Column, Table
-from cwtkit.toolkit import Floats, level_names, listed
+from cwtkit import Column
+from cwtkit.toolkit import Floats, Mask, level_names, listed
 
-from . import charts
-from .covariates import Covariates
-from .findings import Findings
-from .model import Fit, Mask, prediction_error
-from .raw import matched_ratio
-from .rows import FACTOR_NAMES
-from .settings import Values
-from .strategies import Comparison, as_text
+from .. import charts
+from ..diagnostics.raw import matched_ratio
+from ..findings import Findings
+from ..inputs.covariates import Covariates, offset
+from ..inputs.rows import FACTOR_NAMES
+from ..inputs.strategies import Comparison, as_text
+from ..model import Fit
+from ..settings import Values
 
 OUTSIDE = "outside the data"
-
-
-def survival_ratio(contrast: Floats, fit: Fit) -> dict[str, float]:
-    """The ratio, its errors by the delta method, and its interval from the log scale."""
-    ratio, log_se = np.exp(contrast @ fit.coefficients), fit.log_se(contrast)
-    return {
-        "estimate": float(ratio),
-        "se": float(ratio * log_se),
-        "lower": float(ratio * np.exp(-fit.critical * log_se)),
-        "upper": float(ratio * np.exp(fit.critical * log_se)),
-        "prediction_error": float(prediction_error(ratio, ratio * log_se, 1.0)),
-    }
 
 
 def nearest_neighbours(releases: Floats, proposed: Floats) -> tuple[Floats, float]:
@@ -55,7 +41,7 @@ def add_scenarios(
                 "strategy": _described(comparison.scenario.strategy),
                 "versus": _described(comparison.scenario.versus),
                 "shared": _described(comparison.scenario.shared),
-                **survival_ratio(comparison.contrast, fit),
+                **fit.predict(comparison.contrast),
                 **_support(comparison, covariates, findings),
                 **_raw_ratios(comparison, covariates),
             }
@@ -66,25 +52,20 @@ def add_scenarios(
     findings.estimate_each("survival_ratio", ratios)
     findings.estimate_each("prediction_error", ratios.select("term", estimate="prediction_error"))
     raw = [kind for kind in covariates.kinds if ratios[f"raw_{kind}"].is_not_null().any()]
-    findings.tables.append(
-        Table(
-            "scenarios",
-            ratios,
-            caption="Survival under each strategy relative to the one it is compared with. The "
-            "prediction error is a rough figure for one new pair of releases."
-            + " Raw ratios compare matching releases of the same years, with no model."
-            * bool(raw),
-            columns={
-                "term": Column("Scenario"),
-                "strategy": Column("Strategy"),
-                "versus": Column("Versus"),
-                **({"shared": Column("Given")} if (ratios["shared"] != "").any() else {}),
-                "estimate": Column("Survival ratio", ".2f", ("lower", "upper")),
-                "se": Column("SE", ".3f"),
-                "prediction_error": Column("Prediction error", ".3f"),
-                **{f"raw_{kind}": Column(f"Raw, {kind}", ".2f") for kind in raw},
-            },
-        )
+    note = " Raw ratios compare matching releases of the same years, with no model." if raw else ""
+    findings.table(
+        "scenarios",
+        ratios,
+        "Survival under each strategy relative to the one it is compared with. The "
+        "prediction error is a rough figure for one new pair of releases." + note,
+        term=Column("Scenario"),
+        strategy=Column("Strategy"),
+        versus=Column("Versus"),
+        **({"shared": Column("Given")} if (ratios["shared"] != "").any() else {}),
+        estimate=Column("Survival ratio", ".2f", ("lower", "upper")),
+        se=Column("SE", ".3f"),
+        prediction_error=Column("Prediction error", ".3f"),
+        **{f"raw_{kind}": Column(f"Raw, {kind}", ".2f") for kind in raw},
     )
     if ratios.height > 1:
         findings.charts.append(charts.scenarios(ratios))
@@ -105,8 +86,8 @@ def _support(
     comparison: Comparison, covariates: Covariates, findings: Findings
 ) -> dict[str, float | str | None]:
     """Whether past releases were like the strategies, in the covariates that the scenario gives."""
-    stated = {term for term in covariates.terms if covariates.inputs(term) <= {*comparison.stated}}
-    columns: Mask = covariates.columns(list(stated)) & covariates.of_survival
+    stated = [term for term in covariates.terms if covariates.inputs(term) <= {*comparison.stated}]
+    columns: Mask = covariates.columns(stated) & covariates.of_survival
     if not columns.any():
         return {"distance": None, "usual_distance": None, "flag": None}
     releases = covariates.matrix[covariates.releases][:, columns]
@@ -159,17 +140,10 @@ def _add_expected(
         for comparison, flag in zip(comparisons, ratios["flag"], strict=True)
     )
     matrix = np.vstack([comparison.matrix for comparison in comparisons])
-    exposure = (rows["tagged"] * rows["factor"].fill_null(1)).to_numpy()
-    mean, log_se = exposure * np.exp(matrix @ fit.coefficients), fit.log_se(matrix)
     first = (rows["recovery_type"] == covariates.kinds[0]).to_numpy()
     dispersion = np.where(first, fit.dispersions[0], fit.dispersions[-1])
-    expected = rows.select("scenario", pl.exclude("scenario")).with_columns(
-        estimate=mean,
-        se=mean * log_se,
-        lower=mean * np.exp(-fit.critical * log_se),
-        upper=mean * np.exp(fit.critical * log_se),
-        prediction_error=prediction_error(mean, mean * log_se, dispersion),
-    )
+    predicted = fit.predict(matrix, offset(rows), dispersion)
+    expected = rows.select("scenario", pl.exclude("scenario")).with_columns(**predicted)
     term = pl.concat_str("scenario", "side", "recovery_type", separator=", ")
     findings.estimate_each("expected_recoveries", expected.with_columns(term=term))
     assumed = [
@@ -178,24 +152,20 @@ def _add_expected(
         if (typical := comparison.values.drop(comparison.stated)).width
     ]
     known = expected["factor"].is_not_null().any()
-    findings.tables.append(
-        Table(
-            "expected_recoveries",
-            expected,
-            caption="Expected recoveries under each strategy. These rest on more assumptions than "
-            "the ratios do." + "".join(assumed),
-            columns={
-                "scenario": Column("Scenario"),
-                "side": Column("Side"),
-                "recovery_type": Column("Recovery"),
-                "tagged": Column("Tagged", ",.0f"),
-                **({"factor": Column("Effort or expansion", ".3g")} if known else {}),
-                **({"year": Column("Ocean year", "")} if len(covariates.years) else {}),
-                "estimate": Column("Expected recoveries", ",.1f"),
-                "se": Column("SE", ",.1f"),
-                "prediction_error": Column("Prediction error", ",.1f"),
-            },
-        )
+    findings.table(
+        "expected_recoveries",
+        expected,
+        "Expected recoveries under each strategy. These rest on more assumptions than "
+        "the ratios do." + "".join(assumed),
+        scenario=Column("Scenario"),
+        side=Column("Side"),
+        recovery_type=Column("Recovery"),
+        tagged=Column("Tagged", ",.0f"),
+        **({"factor": Column("Effort or expansion", ".3g")} if known else {}),
+        **({"year": Column("Ocean year", "")} if len(covariates.years) else {}),
+        estimate=Column("Expected recoveries", ",.1f"),
+        se=Column("SE", ",.1f"),
+        prediction_error=Column("Prediction error", ",.1f"),
     )
 
 

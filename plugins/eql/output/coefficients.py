@@ -1,17 +1,15 @@
 """The coefficients on both scales, and what they mean in words."""
 
-from __future__ import annotations
-
 import numpy as np
 import polars as pl
 
-from cwtkit import Column, Table
+from cwtkit import Column
 from cwtkit.toolkit import Floats, counted
 
-from . import charts
-from .covariates import Covariates
-from .findings import Findings
-from .model import Fit
+from .. import charts
+from ..findings import Findings
+from ..inputs.covariates import Covariates
+from ..model import Fit
 
 MOST_SENTENCES = 3
 
@@ -24,8 +22,9 @@ def to_original_scale(means: Floats, sds: Floats) -> Floats:
 
 
 def add_coefficients(fit: Fit, covariates: Covariates, findings: Findings) -> None:
-    standardised = _combinations(fit, np.eye(len(covariates.names)), covariates)
-    original = _combinations(fit, to_original_scale(covariates.means, covariates.sds), covariates)
+    terms = pl.DataFrame({"term": covariates.names})
+    standardised = terms.with_columns(**fit.linear(np.eye(terms.height)))
+    original = terms.with_columns(**fit.linear(to_original_scale(covariates.means, covariates.sds)))
     findings.estimate_each("coefficient", standardised)
     findings.estimate_each("coefficient_original", original)
     for name, dispersion in zip(covariates.dispersion_names, fit.dispersions, strict=True):
@@ -52,39 +51,30 @@ def add_coefficients(fit: Fit, covariates: Covariates, findings: Findings) -> No
     }
     if covariates.of_formula.any():
         effects = table.filter(pl.Series(covariates.of_formula))
-        findings.tables.append(
-            Table(
-                "effects",
-                effects,
-                caption="The effect of each covariate. The ratio is the change in recoveries for "
-                "one step: a standard deviation, or for an indicator from 0 to 1. It is a ratio of "
-                "survival, except for a term confined to one recovery type."
-                + "".join(
-                    f" The baseline of {factor.label} is {factor.levels[0]}."
-                    for factor in covariates.design.variables.values()
-                    if factor.levels
-                ),
-                columns=columns
-                | {
-                    "step": Column("Step", ",.4g"),
-                    "ratio": Column("Ratio", ".2f", ("ratio_lower", "ratio_upper")),
-                },
-            )
+        findings.table(
+            "effects",
+            effects,
+            "The effect of each covariate. The ratio is the change in recoveries for "
+            "one step: a standard deviation, or for an indicator from 0 to 1. It is a ratio of "
+            "survival, except for a term confined to one recovery type."
+            + "".join(
+                f" The baseline of {factor.label} is {factor.levels[0]}."
+                for factor in covariates.design.variables.values()
+                if factor.levels
+            ),
+            **columns,
+            step=Column("Step", ",.4g"),
+            ratio=Column("Ratio", ".2f", ("ratio_lower", "ratio_upper")),
         )
         findings.charts.append(charts.coefficients(effects))
-    findings.tables.append(
-        Table(
-            "coefficients",
-            table.drop("step", "^ratio.*$"),
-            caption="Every coefficient, with the mean and standard deviation of its column.",
-            columns=columns
-            | {
-                "original_se": Column("SE, original scale", ".3g"),
-                "mean": Column("Mean", ",.4g"),
-                "sd": Column("SD", ",.4g"),
-            },
-            section="diagnostics",
-        )
+    findings.diagnostic(
+        "coefficients",
+        table.drop("step", "^ratio.*$"),
+        "Every coefficient, with the mean and standard deviation of its column.",
+        **columns,
+        original_se=Column("SE, original scale", ".3g"),
+        mean=Column("Mean", ",.4g"),
+        sd=Column("SD", ",.4g"),
     )
     _add_sentences(table, fit, covariates, findings)
 
@@ -95,7 +85,9 @@ def method(fit: Fit, covariates: Covariates) -> str:
     years = ", with an effect of each year on ocean recoveries" if len(covariates.years) else ""
     spread = "a dispersion for each" if len(fit.dispersions) > 1 else "one dispersion"
     values = " and ".join(f"{value:,.4g}" for value in fit.dispersions)
-    chosen = ", chosen by leave-one-out cross-validation" * (settings.ridge == "cross_validation")
+    chosen = ""
+    if settings.ridge == "cross_validation":
+        chosen = ", chosen by leave-one-out cross-validation"
     return (
         f"The {' and '.join(covariates.kinds)} recoveries of each release group were fitted by "
         f"extended quasi-likelihood with a log link and {spread}, estimated at {values} "
@@ -104,19 +96,6 @@ def method(fit: Fit, covariates: Covariates) -> str:
         f"were standardised, and the ridge parameter was {fit.ridge:g}{chosen}. Intervals use "
         f"Student's t on {fit.df_residual} degrees of freedom"
         + (", and allow for neither the ridge's bias nor its choice." if fit.ridge else ".")
-    )
-
-
-def _combinations(fit: Fit, rows: Floats, covariates: Covariates) -> pl.DataFrame:
-    estimate, se = rows @ fit.coefficients, fit.log_se(rows)
-    return pl.DataFrame(
-        {
-            "term": covariates.names,
-            "estimate": estimate,
-            "se": se,
-            "lower": estimate - fit.critical * se,
-            "upper": estimate + fit.critical * se,
-        }
     )
 
 

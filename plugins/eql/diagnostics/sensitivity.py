@@ -3,18 +3,16 @@
 Every refit keeps the main fit's ridge and standardisation, so its coefficients compare directly.
 """
 
-from __future__ import annotations
-
 import numpy as np
 import polars as pl
 
-from cwtkit import Column, Table
-from cwtkit.toolkit import Floats, aliased
+from cwtkit import Column
+from cwtkit.toolkit import Floats, Mask, aliased
 
-from . import diagnostic_charts as charts
-from .covariates import Covariates
-from .findings import Findings
-from .model import Fit, Mask
+from .. import charts
+from ..findings import Findings
+from ..inputs.covariates import Covariates
+from ..model import Fit
 
 
 def add_sensitivity(
@@ -28,8 +26,8 @@ def add_sensitivity(
         table = table.with_columns(no_ridge=path[0].coefficients, no_ridge_se=path[0].se)
         columns["no_ridge"] = Column("No ridge", ".3f")
 
-    for kind in covariates.kinds if len(covariates.kinds) > 1 else []:
-        if (alone := _one_type(fit, kind, covariates)) is not None:
+    for kind in covariates.kinds:
+        if len(covariates.kinds) > 1 and (alone := _one_type(fit, kind, covariates)) is not None:
             named = alone.rename({"estimate": kind, "se": f"{kind}_se"})
             table = table.join(named, on="term", how="left", maintain_order="left")
             columns[kind] = Column(f"{kind.title()} alone", ".3f")
@@ -42,8 +40,8 @@ def add_sensitivity(
         columns["least_without_a_row"] = Column("Least without one row", ".3f")
         columns["most_without_a_row"] = Column("Most without one row", ".3f")
 
-    if (omissions := _omissions(fit, covariates)).height:
-        findings.tables.append(Table("omitted_terms", omissions, section=None))
+    if len(covariates.terms) > 1 and (omissions := _omissions(fit, covariates)).height:
+        findings.store("omitted_terms", omissions)
         largest = omissions.group_by("term").agg(
             pl.col("omitted", "estimate").get(pl.col("change").abs().arg_max())
         )
@@ -53,15 +51,12 @@ def add_sensitivity(
         columns["without_omitted"] = Column("To", ".3f")
 
     table = table.filter(pl.Series(covariates.of_formula))
-    findings.tables.append(
-        Table(
-            "sensitivity",
-            table,
-            caption="Standardised coefficients when the ridge, a recovery type, a single row or "
-            "another term is left out.",
-            columns=columns,
-            section="diagnostics",
-        )
+    findings.diagnostic(
+        "sensitivity",
+        table,
+        "Standardised coefficients when the ridge, a recovery type, a single row or "
+        "another term is left out.",
+        **columns,
     )
     if {"trawl", "ocean"} <= columns.keys():
         findings.charts.append(charts.trawl_and_ocean(table))
@@ -81,19 +76,15 @@ def _one_type(fit: Fit, kind: str, covariates: Covariates) -> pl.DataFrame | Non
 
 def _omissions(fit: Fit, covariates: Covariates) -> pl.DataFrame:
     frames = []
-    for term, columns in covariates.terms.items() if len(covariates.terms) > 1 else []:
+    for term, columns in covariates.terms.items():
         refit = fit.model.subset(columns=~columns).fit(fit.ridge)
         if refit.usable:
-            frames.append(
-                _coefficients(refit, ~columns, covariates).select(
-                    pl.lit(":".join(term)).alias("omitted"),
-                    pl.all(),
-                    change=refit.coefficients - fit.coefficients[~columns],
-                )
-            )
+            change = refit.coefficients - fit.coefficients[~columns]
+            rest = _coefficients(refit, ~columns, covariates)
+            frames.append(rest.select(pl.lit(":".join(term)).alias("omitted"), "*", change=change))
     return pl.concat(frames) if frames else pl.DataFrame()
 
 
 def _coefficients(fit: Fit, columns: Mask, covariates: Covariates) -> pl.DataFrame:
-    names = np.array(covariates.names)[columns]
+    names = covariates.named(columns)
     return pl.DataFrame({"term": names, "estimate": fit.coefficients, "se": fit.se})

@@ -1,21 +1,21 @@
 """Choosing the ridge parameter: its trace, and cross-validation (Newman and Rice 1997, B.1)."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np
 import polars as pl
+from scipy.stats import trim_mean
 
-from cwtkit import Column, CwtkitError, Table
-from cwtkit.toolkit import Floats, aliased, counted
+from cwtkit import Column, CwtkitError
+from cwtkit.toolkit import aliased, counted
 
-from . import charts
-from .covariates import Covariates
-from .findings import Findings
+from .. import charts
+from ..findings import Findings
+from ..inputs.covariates import Covariates
+from ..model import Fit, Model
+from ..settings import EqlSettings
+from .checks import check_fit
 from .leave_one_out import leave_one_out
-from .model import Fit, Model
-from .settings import EqlSettings
 
 DEFAULT_RIDGES = {
     2002: (0, 1, 2, 5, 10, 20, 30, 50, 100, 200, 300, 500, 1000),
@@ -30,19 +30,26 @@ def ridges(settings: EqlSettings) -> list[float]:
     return sorted({float(value) for value in [*values, *given]})
 
 
-def trace(model: Model, settings: EqlSettings) -> list[Fit]:
-    """The fit at each ridge value that has one."""
-    needs_ridge = aliased(model.matrix).any()
-    fits = (model.fit(ridge) for ridge in ridges(settings) if ridge or not needs_ridge)
-    return [fit for fit in fits if fit.usable]
-
-
-def trimmed_mean(errors: Floats, trim: float) -> Floats:
-    """The mean along the last axis, without the share `trim` at each end."""
-    size = errors.shape[-1]
-    cut = int(trim * size)
-    means: Floats = np.sort(errors)[..., cut : size - cut].mean(axis=-1)
-    return means
+def choose(
+    model: Model, covariates: Covariates, progress: Callable[[str], None], findings: Findings
+) -> tuple[Fit, list[Fit], pl.DataFrame]:
+    """The fit to use, the fit at each ridge value that has one, and their scores."""
+    settings = covariates.settings
+    path = []
+    if settings.diagnostics or settings.ridge == "cross_validation":
+        needs_ridge = aliased(model.matrix).any()
+        fits = (model.fit(ridge) for ridge in ridges(settings) if ridge or not needs_ridge)
+        path = [fit for fit in fits if fit.usable]
+    scores = cross_validate(path, covariates, progress)
+    if settings.ridge != "cross_validation":
+        return model.fit(settings.ridge), path, scores
+    if scores.is_empty():
+        check_fit(model.fit(max(ridges(settings))), covariates, findings)
+        raise CwtkitError(
+            "too few rows can be predicted from the others to choose the ridge. Give `ridge` a "
+            "number, or use fewer terms."
+        )
+    return _best(path, scores, settings, findings), path, scores
 
 
 def cross_validate(
@@ -66,7 +73,7 @@ def cross_validate(
         pl.DataFrame({"ridge": [fit.ridge for fit in path]}).with_columns(
             recovery_type=pl.lit(name),
             trim=pl.lit(trim),
-            score=trimmed_mean(errors[:, rows], trim),
+            score=trim_mean(errors[:, rows], trim, axis=1),
             rows=pl.lit(int(rows.sum())),
         )
         for name, rows in sets.items()
@@ -76,7 +83,7 @@ def cross_validate(
     return pl.concat(frames) if frames else pl.DataFrame()
 
 
-def best(path: list[Fit], scores: pl.DataFrame, settings: EqlSettings, findings: Findings) -> Fit:
+def _best(path: list[Fit], scores: pl.DataFrame, settings: EqlSettings, findings: Findings) -> Fit:
     """The fit with the lowest score, or of equals the one with the least ridge."""
     choice = settings.cross_validation
     scored = scores["recovery_type"].unique(maintain_order=True).to_list()
@@ -103,14 +110,14 @@ def add_ridge(
     if len(path) < 2 or not covariates.penalised.any():
         return
     traced = pl.concat(
-        pl.DataFrame(
-            {"ridge": step.ridge, "term": covariates.names, "estimate": step.coefficients}
-        ).with_columns(se=step.se)
+        pl.DataFrame({"ridge": step.ridge, "term": covariates.names}).with_columns(
+            estimate=step.coefficients, se=step.se
+        )
         for step in path
     )
-    findings.tables.append(Table("ridge_trace", traced, section=None))
+    findings.store("ridge_trace", traced)
     if covariates.of_formula.any():
-        shown = np.array(covariates.names)[covariates.of_formula].tolist()
+        shown = covariates.named(covariates.of_formula)
         findings.charts.append(charts.trace(traced.filter(pl.col("term").is_in(shown)), fit.ridge))
 
     summary = traced.group_by("ridge", maintain_order=True).agg(
@@ -119,7 +126,7 @@ def add_ridge(
     columns = {"ridge": Column("Ridge", "g"), "total_variance": Column("Total variance", ".4f")}
     caption = "The sum of the coefficients' variances at each ridge value."
     if not scores.is_empty():
-        findings.tables.append(Table("cross_validation", scores, section=None))
+        findings.store("cross_validation", scores)
         findings.charts.append(charts.cross_validation(scores, fit.ridge))
         trim = covariates.settings.cross_validation.trim
         wide = scores.filter(trim=trim).pivot("recovery_type", index="ridge", values="score")
@@ -132,12 +139,9 @@ def add_ridge(
         )
         if skipped := covariates.rows.height - scores.filter(recovery_type="all")["rows"][0]:
             caption += f" They omit {counted(skipped, 'row')} that the others cannot predict."
-    findings.tables.append(
-        Table(
-            "ridges",
-            summary.with_columns(flag=pl.when(ridge=fit.ridge).then(pl.lit("used"))),
-            caption=caption,
-            columns=columns,
-            section="diagnostics",
-        )
+    findings.diagnostic(
+        "ridges",
+        summary.with_columns(flag=pl.when(ridge=fit.ridge).then(pl.lit("used"))),
+        caption,
+        **columns,
     )

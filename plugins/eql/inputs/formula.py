@@ -1,14 +1,13 @@
 """The user's formula, with its indicators of recovery types and site groups."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
+from collections.abc import Collection
 
 import polars as pl
 
-from cwtkit import CwtkitError
+from cwtkit import CwtkitError, Data
 from cwtkit.toolkit import (
     Formula,
+    Term,
     columns_of,
     identifier,
     in_order,
@@ -18,12 +17,9 @@ from cwtkit.toolkit import (
     suggestion,
 )
 
-from .findings import Findings
+from ..findings import Findings
+from ..settings import EqlSettings
 from .rows import leave_out
-from .settings import EqlSettings
-
-if TYPE_CHECKING:
-    from cwtkit import Data
 
 TYPES = ("trawl", "ocean")
 
@@ -31,11 +27,9 @@ TYPES = ("trawl", "ocean")
 def chosen_formula(groups: pl.DataFrame, settings: EqlSettings) -> Formula:
     if settings.formula is None:
         sites = groups[settings.site_column].drop_nulls()
-        name = (
-            f"factor(`{settings.site_column}`)"
-            if sites.dtype.is_numeric()
-            else f"`{settings.site_column}`"
-        )
+        name = f"`{settings.site_column}`"
+        if sites.dtype.is_numeric():
+            name = f"factor({name})"
         return parse_formula(name if sites.n_unique() > 1 else "1")
     formula = parse_formula(settings.formula)
     if not formula.intercept:
@@ -59,9 +53,8 @@ def check_site_groups(data: Data, settings: EqlSettings) -> None:
     """Catch a misspelt site, which would silently put its releases outside the group."""
     if not settings.site_groups:
         return
-    sites = data.sql(
-        f"select distinct {identifier(settings.site_column)} from all_releases"
-    ).to_series()
+    site = identifier(settings.site_column)
+    sites = data.sql(f"select distinct {site} from all_releases").to_series()
     known = level_names(sites.drop_nulls()).to_list()
     for group, members in settings.site_groups.items():
         if group in TYPES:
@@ -135,3 +128,8 @@ def with_types(formula: Formula, kinds: list[str], findings: Findings) -> Formul
         tuple(v for v in term if v not in TYPES) for term in formula.terms if absent not in term
     ]
     return Formula(in_order([term for term in terms if term]))
+
+
+def respects_marginality(chosen: Collection[Term], terms: Collection[Term]) -> bool:
+    """Whether each chosen interaction has those of its lower terms that are in the formula."""
+    return all(low in chosen for high in chosen for low in terms if set(low) < set(high))

@@ -6,14 +6,12 @@ approximate, but they stop only where the refit's own equations hold, dispersion
 answers are exact. The few refits that this does not settle are fitted in the ordinary way.
 """
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import NDArray
 
 from cwtkit.toolkit import Floats, inverse
 
-from .model import TOLERANCE, Fit
+from ..model import TOLERANCE, Fit
 
 MOST_STEPS = 50
 BATCH_CELLS = 250_000  # refits times rows held at once

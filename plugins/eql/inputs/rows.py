@@ -1,65 +1,22 @@
 """The rows that are fitted: one for each release group and recovery type, trawl rows first."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
-import duckdb
 import polars as pl
 
-from cwtkit import CwtkitError
-from cwtkit.base.errors import reason
-from cwtkit.toolkit import caveats, counted, flags, identifier, listed, suggestion
+from cwtkit import CwtkitError, Data
+from cwtkit.toolkit import blamed_on, counted, listed, read_sql, suggestion
 
-from .findings import Findings
-from .settings import EqlSettings
-
-if TYPE_CHECKING:
-    from cwtkit import Data
-
-    from .covariates import Covariates
+from ..findings import Findings
+from ..settings import EqlSettings
 
 FACTOR_NAMES = {"trawl": "trawl effort", "ocean": "expansion factor"}
-
-# One row per tag code, with nulls where it has no record. Trawl catches are counts; ocean catches
-# are expanded.
-_BY_TAG_CODE = """
-with picked as (
-    select tag_code, format, observed, estimated, coalesce(location, area) as place,
-        case when observed = 0 then coalesce({count}, 0) else {count} end as recovered
-    from recoveries
-    where ({condition}
-    )
-),
-totals as (
-    select
-        tag_code,
-        count(*) as records,
-        bool_or(format = 'rmis') as rmis,
-        count(*) filter (recovered is null) as uncounted,
-        sum(recovered order by recovered) as recovered,
-        sum(estimated order by estimated) filter (observed > 0) as expanded,
-        sum(observed order by observed) filter (estimated is not null) as seen,
-        list(distinct place) filter (place is not null) as places
-    from picked
-    group by tag_code
-)
-select releases.tag_code, releases.release_group, releases.tagged, releases.{year} as year,
-    totals.* exclude (tag_code)
-from releases
-left join totals using (tag_code)
-order by tag_code
-"""
 
 
 def release_groups(data: Data, settings: EqlSettings) -> pl.DataFrame:
     groups = data.sql("select * from release_groups order by release_date, release_group")
     # A site group's name comes before a column that cwtkit derives.
     groups = groups.drop(settings.site_groups.keys() & {"program", "life_history", "clip"})
-    for setting, column in (
-        ("site_column", settings.site_column),
-        ("year_column", settings.year_column),
-    ):
+    for setting in ("site_column", "year_column"):
+        column = getattr(settings, setting)
         if column not in groups.columns or column == "tag_codes":
             raise CwtkitError(
                 f'{setting} is "{column}", but releases have no such column. '
@@ -74,17 +31,20 @@ def stacked_rows(
     """release_group, recovery_type, year, tagged, recovered, and factor where it is known."""
     parts = []
     for kind in FACTOR_NAMES if settings.recoveries == "both" else [settings.recoveries]:
-        tags = _by_tag_code(data, settings, kind)
+        condition = settings.trawl_where if kind == "trawl" else settings.ocean_where
+        count = "observed" if kind == "trawl" else "estimated"
+        query = read_sql(
+            __file__, "catches", count=count, condition=condition, year=settings.year_column
+        )
+        with blamed_on(f'{kind}_where = "{condition}"'):
+            tags = data.sql(query)
         if tags["records"].is_not_null().any():
             tags = _counted(tags, kind, findings)
-            findings.tags.append(
-                tags.select(
-                    "tag_code", "release_group", "records", "uncounted", recovery_type=pl.lit(kind)
-                )
-            )
+            records = tags.select("tag_code", "release_group", "records", "uncounted")
+            findings.tags.append(records.with_columns(recovery_type=pl.lit(kind)))
             parts.append(_pooled(tags, kind, groups, settings))
             continue
-        absent = f"no recovery of these releases meets {kind}_where ({condition(settings, kind)})"
+        absent = f"no recovery of these releases meets {kind}_where ({condition})"
         if settings.recoveries != "both":
             raise CwtkitError(f"{absent}. Load some, or change {kind}_where.")
         findings.warnings.append(f"The fit has no {kind} recoveries: {absent}.")
@@ -94,10 +54,6 @@ def stacked_rows(
             "trawl_where and ocean_where."
         )
     return pl.concat(parts)
-
-
-def condition(settings: EqlSettings, kind: str) -> str:
-    return settings.trawl_where if kind == "trawl" else settings.ocean_where
 
 
 def with_known_factors(rows: pl.DataFrame, findings: Findings) -> pl.DataFrame:
@@ -142,53 +98,6 @@ def leave_out(rows: pl.DataFrame, out: pl.Series, why: str, findings: Findings) 
             f"Left out {counted(int(out.sum()), 'row')} {why}: {listed(names)}."
         )
     return rows.filter(~out)
-
-
-def release_flags(data: Data, covariates: Covariates, findings: Findings) -> pl.DataFrame:
-    """A row per tag code in the fit, with its `flag`. Warns of the years that are unfinished."""
-    design, rows, settings = covariates.design, covariates.rows, covariates.settings
-    shared = [v for v in design.variables.values() if not covariates.for_one_type((v.name,))]
-    cell = caveats.cells_of(shared, design.frame)
-    if len(covariates.years):
-        cell = cell + "," + rows["year"].cast(pl.String).fill_null("")
-    members = (
-        pl.concat(findings.tags)
-        .join(rows.with_columns(cell=cell), on=["release_group", "recovery_type"])
-        .group_by("tag_code", "release_group", "year")
-        .agg(
-            pl.min("cell"),
-            tags=pl.sum("records"),
-            tags_lost=pl.sum("uncounted"),
-            at_sea=(pl.col("recovery_type") == "ocean").any(),
-        )
-        .sort("tag_code")
-    )
-    # The trawl's catch is whole within weeks, whatever becomes of the adults' records.
-    at_sea = pl.col("tag_code").is_in(members.filter("at_sea")["tag_code"].implode())
-    evidence = flags.release_evidence(data).with_columns(flag=pl.when(at_sea).then("flag"))
-    releases = caveats.release_flags(evidence, members, caveats.bearing_on(["ocean_catch"]))
-    if len(young := releases.filter(flags.marked(flags.UNFINISHED))["year"].unique().sort()):
-        findings.warnings.append(
-            f"The ocean recoveries of {settings.year_column} {listed(young)} are not "
-            "complete. Only a year effect with no ridge absorbs that fully; otherwise leave them "
-            "out with `where`, or limit the ages with ocean_where."
-        )
-    return releases
-
-
-def _by_tag_code(data: Data, settings: EqlSettings, kind: str) -> pl.DataFrame:
-    query = _BY_TAG_CODE.format(
-        count="observed" if kind == "trawl" else "estimated",
-        condition=condition(settings, kind),
-        year=identifier(settings.year_column),
-    )
-    try:
-        return data.sql(query)
-    except duckdb.Error as error:
-        raise CwtkitError(
-            f'{kind}_where = "{condition(settings, kind)}" does not work: {reason(error)}. Write a '
-            "SQL condition on the columns of `recoveries`, with text in single quotes."
-        ) from None
 
 
 def _counted(tags: pl.DataFrame, kind: str, findings: Findings) -> pl.DataFrame:
@@ -244,11 +153,8 @@ def _pooled(
     )
     expansion = pl.when(pl.col("expanded") > 0).then(pl.col("expanded") / pl.col("seen"))
     effort = _trawl_effort(groups) if kind == "trawl" else pl.lit(None)
-    year = pl.col(settings.year_column)
-    if (
-        groups[settings.year_column].dtype.is_float()
-        and (groups[settings.year_column] % 1 == 0).all()
-    ):
+    year = groups[settings.year_column]
+    if year.dtype.is_float() and (year % 1 == 0).all():
         year = year.cast(pl.Int64)  # a covariate holds 1988 as 1988.0
     return (
         groups.select("release_group", year=year, effort=effort)

@@ -4,46 +4,22 @@ The year effects assume so. A release's pattern is the share of its ocean catch 
 two patterns differ by the share that would have to move to make them equal.
 """
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 from scipy.cluster import hierarchy
 from scipy.spatial import distance
 
-from cwtkit import Column, CwtkitError, Table
-from cwtkit.toolkit import Floats, counted, identifier, listed, suggestion
+from cwtkit import Column, CwtkitError, Data
+from cwtkit.toolkit import Floats, counted, listed, read_sql, suggestion
 
-from . import diagnostic_charts as charts
-from .covariates import Covariates
-from .findings import Findings
-
-if TYPE_CHECKING:
-    from cwtkit import Data
+from .. import charts
+from ..findings import Findings
+from ..inputs.covariates import Covariates
 
 FEWEST_TAGS = 10  # fewer make a pattern mostly chance
 SHUFFLES = 999
 MOST_LEAVES = 30
-
-_SHARES = """
-with cells as (
-    select releases.release_group, {cell} as cell,
-        sum(caught.estimated order by caught.estimated) as estimated,
-        sum(coalesce(caught.observed, caught.estimated)) as tags
-    from (select * from recoveries where ({condition}
-    )) as caught
-    join releases using (tag_code)
-    where caught.estimated > 0 and releases.release_group in (select release_group from fitted)
-    group by all
-)
-select release_group, dense_rank() over (order by cell) - 1 as cell, estimated
-from cells
-qualify sum(tags) over (partition by release_group) >= {fewest}
-order by all
-"""
 
 
 def add_patterns(data: Data, covariates: Covariates, findings: Findings) -> None:
@@ -70,35 +46,23 @@ def add_patterns(data: Data, covariates: Covariates, findings: Findings) -> None
     findings.estimate("pattern_p_value", p_value)
 
     tree = hierarchy.linkage(differences, "average")
-    clusters = hierarchy.fcluster(tree, len(set(years)), "maxclust")
-    findings.tables += [
-        Table(
-            "clusters",
-            releases.select("release_group", "year", cluster=pl.Series(clusters, dtype=pl.Int64)),
-            section=None,
-        ),
-        Table(
-            "patterns",
-            pl.DataFrame(
-                {
-                    "releases": ["Of the same year", "Of different years"],
-                    "pairs": [int(same.sum()), int((~same).sum())],
-                    "distance": [within, between],
-                }
-            ),
-            caption=f"How far ocean recovery patterns by {listed(covariates.settings.pattern_by)} "
-            f"differ, among {counted(releases.height, 'release')} with at least {FEWEST_TAGS} "
-            f"tags. Releases of a year are {'' if p_value <= 0.05 else 'not clearly '}more alike "
-            f"than others (P = {p_value:.3f}, from shuffling the years). The model assumes that "
-            "they share one ocean recovery rate.",
-            columns={
-                "releases": Column("Releases"),
-                "pairs": Column("Pairs", ",d"),
-                "distance": Column("Mean difference", ".0%"),
-            },
-            section="diagnostics",
-        ),
-    ]
+    clusters = pl.Series(hierarchy.fcluster(tree, len(set(years)), "maxclust"), dtype=pl.Int64)
+    findings.store("clusters", releases.select("release_group", "year", cluster=clusters))
+    pairs = pl.DataFrame({"releases": ["Of the same year", "Of different years"]}).with_columns(
+        pairs=pl.Series([int(same.sum()), int((~same).sum())]), distance=np.array([within, between])
+    )
+    findings.diagnostic(
+        "patterns",
+        pairs,
+        f"How far ocean recovery patterns by {listed(covariates.settings.pattern_by)} "
+        f"differ, among {counted(releases.height, 'release')} with at least {FEWEST_TAGS} "
+        f"tags. Releases of a year are {'' if p_value <= 0.05 else 'not clearly '}more alike "
+        f"than others (P = {p_value:.3f}, from shuffling the years). The model assumes that "
+        "they share one ocean recovery rate.",
+        releases=Column("Releases"),
+        pairs=Column("Pairs", ",d"),
+        distance=Column("Mean difference", ".0%"),
+    )
     findings.charts.append(charts.dendrogram(*_drawn(tree, releases)))
 
 
@@ -111,8 +75,13 @@ def _cells(data: Data, covariates: Covariates, ocean: pl.DataFrame) -> pl.DataFr
                 f'pattern_by has "{name}", but recoveries have no such column. '
                 + suggestion(name, known)
             )
-    cell = ", ".join(f"caught.{identifier(name)}::varchar" for name in settings.pattern_by)
-    query = _SHARES.format(cell=f"[{cell}]", condition=settings.ocean_where, fewest=FEWEST_TAGS)
+    query = read_sql(
+        __file__,
+        "patterns",
+        by=settings.pattern_by,
+        condition=settings.ocean_where,
+        fewest=FEWEST_TAGS,
+    )
     return data.sql(query, fitted=ocean.select("release_group"))
 
 

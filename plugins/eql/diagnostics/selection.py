@@ -5,20 +5,19 @@
 Every model has the intercept, the trawl indicator and the year effects, and the same dispersions.
 """
 
-from __future__ import annotations
-
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterator
 from functools import cache
 
 import numpy as np
 import polars as pl
 
-from cwtkit import Column, Table
-from cwtkit.toolkit import Floats, Term, aliased, irls
+from cwtkit import Column
+from cwtkit.toolkit import Floats, Formula, Term, aliased, irls
 
-from .covariates import Covariates
-from .findings import Findings
-from .model import Model
+from ..findings import Findings
+from ..inputs.covariates import Covariates
+from ..inputs.formula import respects_marginality
+from ..model import Model
 
 Terms = frozenset[Term]
 
@@ -32,11 +31,6 @@ def qbic(model: Model, dispersions: Floats) -> float:
     variance = spread * np.where(model.recovered > 0, model.recovered, 1 / 6)
     eql = -(fit.deviance + np.log(2 * np.pi * variance).sum()) / 2
     return float(-eql + matrix.shape[1] * np.log(len(matrix)) / 2) if fit.converged else np.nan
-
-
-def respects_marginality(chosen: Collection[Term], terms: Collection[Term]) -> bool:
-    """Whether each chosen interaction has those of its lower terms that are in the formula."""
-    return all(low in chosen for high in chosen for low in terms if set(low) < set(high))
 
 
 def stepwise(
@@ -67,37 +61,30 @@ def add_selection(
 
     @cache
     def score(chosen: Terms) -> float:
-        columns = ~covariates.of_formula | covariates.columns(list(chosen))
+        columns = ~covariates.of_formula | covariates.columns(chosen)
         value = qbic(model.subset(columns=columns), dispersions)
         if np.isnan(value):
             findings.warnings.append(f"QBIC selection skipped {written(chosen)}: no convergence.")
         return value
 
     def written(chosen: Terms) -> str:
-        return " + ".join(":".join(term) for term in terms if term in chosen) or "1"
+        return str(Formula(tuple(term for term in terms if term in chosen)))
 
     rows, endings = [], []
-    for direction, verb, start in (
-        ("backward", "drop", frozenset(terms)),
-        ("forward", "add", frozenset[Term]()),
-    ):
+    searches = [("backward", "drop", Terms(terms)), ("forward", "add", Terms())]
+    for direction, verb, start in searches:
         steps = [("start", start)]
         steps += [(f"{verb} {':'.join(t)}", chosen) for t, chosen in stepwise(start, terms, score)]
         rows += [(direction, step, score(chosen), written(chosen)) for step, chosen in steps]
         final = steps[-1][1]
         findings.estimate("qbic", score(final), direction)
         endings.append(f"{direction} selection ends with {written(final) if final else 'no terms'}")
-    findings.tables.append(
-        Table(
-            "selection",
-            pl.DataFrame(rows, ["direction", "step", "qbic", "formula"], orient="row"),
-            caption=f"Selection by QBIC, without a ridge: {'; '.join(endings)}. The estimates "
-            "above keep every term.",
-            columns={
-                "direction": Column("Direction"),
-                "step": Column("Step"),
-                "qbic": Column("QBIC", ",.2f"),
-            },
-            section="diagnostics",
-        )
+    findings.diagnostic(
+        "selection",
+        pl.DataFrame(rows, ["direction", "step", "qbic", "formula"], orient="row"),
+        f"Selection by QBIC, without a ridge: {'; '.join(endings)}. The estimates "
+        "above keep every term.",
+        direction=Column("Direction"),
+        step=Column("Step"),
+        qbic=Column("QBIC", ",.2f"),
     )

@@ -4,17 +4,13 @@ Newman and Rice 2002, equations 5 and 6. The 1997 report's equation 13 also divi
 recoveries by their expansion factor.
 """
 
-from __future__ import annotations
-
 import numpy as np
 import polars as pl
 
-from cwtkit import Table
-
-from . import charts
-from .covariates import Covariates
-from .findings import Findings
-from .model import Fit
+from .. import charts
+from ..findings import Findings
+from ..inputs.covariates import Covariates
+from ..model import Fit
 
 
 def matched_ratio(
@@ -65,7 +61,7 @@ def add_raw_ratios(fit: Fit, covariates: Covariates, findings: Findings) -> None
         )
     )
     if ratios.height:
-        findings.tables.append(Table("raw_ratios", ratios, section=None))
+        findings.store("raw_ratios", ratios)
     if ratios.height and shared.any():
         findings.charts.append(charts.raw_ratios(ratios))
 

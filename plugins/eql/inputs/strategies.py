@@ -1,7 +1,5 @@
 """A scenario's two release strategies as rows of the model matrix."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import polars as pl
@@ -9,10 +7,10 @@ import polars as pl
 from cwtkit import CwtkitError
 from cwtkit.toolkit import Floats, level_names, listed, suggestion
 
-from .covariates import Covariates
-from .findings import Findings
+from ..findings import Findings
+from ..settings import Scenario
+from .covariates import Covariates, for_one_type
 from .rows import FACTOR_NAMES
-from .settings import Scenario
 
 SIDES = ("strategy", "versus")
 
@@ -73,7 +71,7 @@ def _comparison(
     rows = pl.concat(_rows(scenario, kind, covariates) for kind in covariates.kinds)
     matrix = covariates.encode(pl.concat([values] * len(covariates.kinds)), rows)
     contrast = (matrix[0] - matrix[1]) * covariates.of_survival
-    if confined := [":".join(term) for term in changed if covariates.for_one_type(term)]:
+    if confined := [":".join(term) for term in changed if for_one_type(term)]:
         findings.warnings.append(
             f"The survival ratio of scenario {name} omits {listed(confined)}: a term for one "
             "recovery type is not river survival. Expected recoveries include it."

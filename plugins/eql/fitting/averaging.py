@@ -7,8 +7,6 @@ Laplace's method gives a model's log marginal likelihood, up to a constant, at i
     -(scaled deviance + b'Lb + log|A + L| - sum(log L)) / 2
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from itertools import compress, product
 
@@ -16,15 +14,25 @@ import numpy as np
 import polars as pl
 from scipy import optimize, special
 
-from cwtkit import Column, CwtkitError, Table
-from cwtkit.toolkit import Floats, Term, counted, inverse, irls, listed, parse_formula, suggestion
+from cwtkit import Column, CwtkitError
+from cwtkit.toolkit import (
+    Floats,
+    Mask,
+    Term,
+    counted,
+    inverse,
+    irls,
+    listed,
+    parse_formula,
+    suggestion,
+)
 
-from .covariates import Covariates
-from .findings import Findings
-from .model import Mask, Model, quadratic
-from .selection import respects_marginality
-from .settings import Averaging
-from .strategies import Comparison
+from ..findings import Findings
+from ..inputs.covariates import Covariates
+from ..inputs.formula import respects_marginality
+from ..inputs.strategies import Comparison
+from ..model import Model, quadratic
+from ..settings import Averaging
 
 MOST_GROUPS = 13
 SIZE_POWER = {"uniform": 0, "complex": 1, "simple": -1}
@@ -59,13 +67,8 @@ class Average:
 
 def posterior(model: Model, columns: Mask, dispersions: Floats, prior_sd: float) -> Posterior:
     penalty = model.penalised[columns] / prior_sd**2
-    fit = irls(
-        model.matrix[:, columns],
-        model.recovered,
-        offset=model.offset,
-        weights=1 / dispersions[model.kind],
-        penalty=penalty,
-    )
+    matrix, weights = model.matrix[:, columns], 1 / dispersions[model.kind]
+    fit = irls(matrix, model.recovered, offset=model.offset, weights=weights, penalty=penalty)
     curvature = fit.information + np.diag(penalty)
     volume = np.linalg.slogdet(curvature)[1] - np.log(penalty[penalty > 0]).sum()
     log_evidence = -(fit.deviance + penalty @ fit.coefficients**2 + volume) / 2
@@ -106,64 +109,51 @@ def add_average(
 ) -> None:
     weights = average.probability
     formulas = [" + ".join(compress(average.groups, row)) or "none" for row in average.included]
-    if failed := [
-        name for name, fit in zip(formulas, average.models, strict=True) if not fit.converged
-    ]:
+    if failed := list(compress(formulas, [not fit.converged for fit in average.models])):
         findings.warnings.append(f"In model averaging, these did not converge: {listed(failed)}.")
     models = pl.DataFrame(
         {"groups": formulas, "prior": average.prior, "probability": weights}
     ).sort("probability", descending=True, maintain_order=True)
-    groups = pl.DataFrame(
-        {
-            "term": average.groups,
-            "prior": average.prior @ average.included,
-            "estimate": weights @ average.included,
-        }
+    groups = pl.DataFrame({"term": average.groups}).with_columns(
+        prior=average.prior @ average.included, estimate=weights @ average.included
     )
     findings.estimate_each("inclusion_probability", groups)
-    findings.tables += [
-        Table("models", models, section=None),
-        Table(
-            "inclusion",
-            groups,
-            caption=f"The probability that each group of terms belongs in the model, over "
-            f"{counted(models.height, 'model')}. The likeliest ({models['probability'][0]:.0%}) "
-            f"has: {models['groups'][0]}.",
-            columns={
-                "term": Column("Group"),
-                "prior": Column("Prior", ".0%"),
-                "estimate": Column("Posterior", ".0%"),
-            },
-        ),
-    ]
+    findings.store("models", models)
+    findings.table(
+        "inclusion",
+        groups,
+        f"The probability that each group of terms belongs in the model, over "
+        f"{counted(models.height, 'model')}. The likeliest ({models['probability'][0]:.0%}) "
+        f"has: {models['groups'][0]}.",
+        term=Column("Group"),
+        prior=Column("Prior", ".0%"),
+        estimate=Column("Posterior", ".0%"),
+    )
 
-    names = list(compress(covariates.names, covariates.of_formula))
+    names = covariates.named(covariates.of_formula)
     units = np.eye(len(covariates.names))[covariates.of_formula]
     coefficients = _summaries(names, weights, *average.moments(units), of_ratio=False)
     findings.estimate_each("averaged_coefficient", coefficients)
-    findings.tables.append(
-        Table(
-            "averaged_coefficients",
-            coefficients,
-            caption="Standardised coefficients averaged over models. A model without a term "
-            "counts as 0.",
-            columns=_columns("Term", "Coefficient", ".3f"),
-            section="diagnostics",
-        )
+    findings.diagnostic(
+        "averaged_coefficients",
+        coefficients,
+        "Standardised coefficients averaged over models. A model without a term counts as 0.",
+        term=Column("Term"),
+        estimate=Column("Coefficient", ".3f", ("lower", "upper")),
+        se=Column("Posterior SD", ".3f"),
     )
     if comparisons:
         names = [comparison.name for comparison in comparisons]
         contrasts = np.array([comparison.contrast for comparison in comparisons])
         ratios = _summaries(names, weights, *average.moments(contrasts), of_ratio=True)
         findings.estimate_each("averaged_survival_ratio", ratios)
-        findings.tables.append(
-            Table(
-                "averaged_scenarios",
-                ratios,
-                caption="Survival ratios averaged over models, which allows for doubt about the "
-                "terms.",
-                columns=_columns("Scenario", "Survival ratio", ".2f"),
-            )
+        findings.table(
+            "averaged_scenarios",
+            ratios,
+            "Survival ratios averaged over models, which allows for doubt about the terms.",
+            term=Column("Scenario"),
+            estimate=Column("Survival ratio", ".2f", ("lower", "upper")),
+            se=Column("Posterior SD", ".3f"),
         )
 
 
@@ -181,14 +171,6 @@ def _summaries(
     return pl.DataFrame(
         {"term": names, "estimate": mean, "se": se, "lower": limits[:, 0], "upper": limits[:, 1]}
     )
-
-
-def _columns(term: str, estimate: str, digits: str) -> dict[str, Column]:
-    return {
-        "term": Column(term),
-        "estimate": Column(estimate, digits, ("lower", "upper")),
-        "se": Column("Posterior SD", ".3f"),
-    }
 
 
 def _groups(

@@ -1,18 +1,16 @@
 """Residuals, influence, collinearity and the extreme releases (Newman and Rice 2002, 4.3, 4.4)."""
 
-from __future__ import annotations
-
 import numpy as np
 import polars as pl
 from scipy import special
 
-from cwtkit import Column, Table
-from cwtkit.toolkit import Floats, aliased, listed
+from cwtkit import Column
+from cwtkit.toolkit import Floats, Mask, aliased, listed
 
-from . import diagnostic_charts as charts
-from .covariates import Covariates
-from .findings import Findings
-from .model import Fit, Mask, prediction_error, quadratic
+from .. import charts
+from ..findings import Findings
+from ..inputs.covariates import Covariates
+from ..model import Fit, quadratic
 
 MOST_INFLUENTIAL = 5
 EXTREMES = 10
@@ -37,11 +35,11 @@ def add_residuals(
     fit: Fit, refits: Floats | None, covariates: Covariates, findings: Findings
 ) -> None:
     model = fit.model
-    se = fit.mean * fit.log_se(model.matrix)
+    predicted = fit.predict(model.matrix, model.offset, fit.dispersions[model.kind])
     table = covariates.rows.with_columns(
         fitted=fit.mean,
-        se_fitted=se,
-        se_predicted=prediction_error(fit.mean, se, fit.dispersions[model.kind]),
+        se_fitted=predicted["se"],
+        se_predicted=predicted["prediction_error"],
         pearson=(model.recovered - fit.mean) / np.sqrt(fit.mean),
         studentised=pl.Series(studentised(fit)).fill_nan(None),
         leverage=fit.leverage,
@@ -53,7 +51,7 @@ def add_residuals(
         if (continuous := covariates.of_formula & ~covariates.is_indicator).any():
             findings.charts.append(charts.residuals(_against(table, continuous, covariates)))
         _add_influence(table, fit, findings)
-    findings.tables.append(Table("residuals", table, section=None))
+    findings.store("residuals", table)
 
 
 def add_collinearity(covariates: Covariates, findings: Findings) -> None:
@@ -69,20 +67,15 @@ def add_collinearity(covariates: Covariates, findings: Findings) -> None:
         correlation=correlations
     )
     if pairs.height:
-        findings.tables.append(
-            Table(
-                "correlations",
-                pairs.sort(pl.col("correlation").abs(), descending=True, maintain_order=True)[:5],
-                caption="The most strongly correlated columns. The condition number, without the "
-                f"intercept, is {'infinite' if singular else f'{condition:,.1f}'}; above about 30, "
-                "separate coefficients are poorly determined.",
-                columns={
-                    "term": Column("Term"),
-                    "other": Column("With"),
-                    "correlation": Column("Correlation", ".2f"),
-                },
-                section="diagnostics",
-            )
+        findings.diagnostic(
+            "correlations",
+            pairs.sort(pl.col("correlation").abs(), descending=True, maintain_order=True)[:5],
+            "The most strongly correlated columns. The condition number, without the "
+            f"intercept, is {'infinite' if singular else f'{condition:,.1f}'}; above about 30, "
+            "separate coefficients are poorly determined.",
+            term=Column("Term"),
+            other=Column("With"),
+            correlation=Column("Correlation", ".2f"),
         )
 
 
@@ -94,24 +87,17 @@ def add_best_and_worst(fit: Fit, covariates: Covariates, findings: Findings) -> 
     of_site = covariates.columns([t for t in covariates.terms if covariates.inputs(t) == {site}])
     matrix = covariates.matrix[covariates.releases]
     effects = (matrix - matrix.mean(axis=0)) * fit.coefficients
-    releases = pl.Series(covariates.releases)
+    rank = pl.col("survival", "survival_without_site").round(10).rank("min", descending=True)
     ranked = (
-        covariates.rows.filter(releases)
-        .select("release_group", "year", site=covariates.frame[site].filter(releases))
+        covariates.rows.select("release_group", "year", site=covariates.frame[site])
+        .filter(covariates.releases)
         .with_columns(
             survival=np.exp(effects[:, shared].sum(axis=1)),
             survival_without_site=np.exp(effects[:, shared & ~of_site].sum(axis=1)),
         )
-        .with_columns(
-            rank=pl.col("survival").round(10).rank("min", descending=True),
-            rank_without_site=pl.col("survival_without_site")
-            .round(10)
-            .rank("min", descending=True),
-        )
+        .with_columns(rank.name.replace("survival", "rank"))
     )
-    findings.tables.append(
-        Table("releases", ranked.sort("rank", maintain_order=True), section=None)
-    )
+    findings.store("releases", ranked.sort("rank", maintain_order=True))
     if not (others := shared & ~of_site).any():
         return
 
@@ -119,31 +105,23 @@ def add_best_and_worst(fit: Fit, covariates: Covariates, findings: Findings) -> 
     order = np.argsort(-ranked["survival_without_site"].to_numpy(), kind="stable")
     picked = np.append(order[:size], order[-size:])
     extremes = ranked[picked].with_columns(end=pl.Series(["best"] * size + ["worst"] * size))
-    names = np.array(covariates.names)[others].tolist()
-    findings.tables.append(
-        Table(
-            "best_and_worst",
-            extremes,
-            caption=f"The {size} best and {size} worst releases once the site's own effect is "
-            "removed. Survival is fitted, and relative to the average release.",
-            columns={
-                "rank_without_site": Column("Rank", "d"),
-                "release_group": Column("Release"),
-                "year": Column("Year", ""),
-                "site": Column("Site"),
-                "survival_without_site": Column("Survival without site", ".2f"),
-                "survival": Column("Survival", ".2f"),
-            },
-            section="diagnostics",
-        )
+    names = covariates.named(others)
+    findings.diagnostic(
+        "best_and_worst",
+        extremes,
+        f"The {size} best and {size} worst releases once the site's own effect is "
+        "removed. Survival is fitted, and relative to the average release.",
+        rank_without_site=Column("Rank", "d"),
+        release_group=Column("Release"),
+        year=Column("Year", ""),
+        site=Column("Site"),
+        survival_without_site=Column("Survival without site", ".2f"),
+        survival=Column("Survival", ".2f"),
     )
-    values = pl.DataFrame(
-        {
-            "end": np.repeat(extremes["end"].to_numpy(), len(names)).tolist(),
-            "term": names * len(picked),
-            "value": matrix[picked][:, others].ravel(),
-        }
+    values = extremes.select("end").join(
+        pl.DataFrame({"term": names}), how="cross", maintain_order="left_right"
     )
+    values = values.with_columns(value=matrix[picked][:, others].ravel())
     findings.charts.append(charts.best_and_worst(values))
 
 
@@ -173,21 +151,16 @@ def _add_influence(table: pl.DataFrame, fit: Fit, findings: Findings) -> None:
             f"The fit leans heavily on {listed(names)}: Cook's distance is above {limit:.2f}. "
             "Check those counts."
         )
-    findings.tables.append(
-        Table(
-            "influential",
-            ranked.head(MOST_INFLUENTIAL),
-            caption="The rows whose removal changes the coefficients most.",
-            columns={
-                "release_group": Column("Release"),
-                "recovery_type": Column("Recovery"),
-                "year": Column("Year", ""),
-                "recovered": Column("Recovered", ",.0f"),
-                "fitted": Column("Fitted", ",.1f"),
-                "studentised": Column("Studentised residual", ".2f"),
-                "cooks_distance": Column("Cook's distance", ".3f"),
-            },
-            section="diagnostics",
-        )
+    findings.diagnostic(
+        "influential",
+        ranked.head(MOST_INFLUENTIAL),
+        "The rows whose removal changes the coefficients most.",
+        release_group=Column("Release"),
+        recovery_type=Column("Recovery"),
+        year=Column("Year", ""),
+        recovered=Column("Recovered", ",.0f"),
+        fitted=Column("Fitted", ",.1f"),
+        studentised=Column("Studentised residual", ".2f"),
+        cooks_distance=Column("Cook's distance", ".3f"),
     )
-    findings.charts.append(charts.influence(known))
+    findings.charts.append(charts.influence(ranked))

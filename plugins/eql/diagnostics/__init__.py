@@ -1,0 +1,1 @@
+"""Checks of the fit and of its assumptions. None changes the coefficients."""

@@ -1,0 +1,1 @@
+"""Fitting the model: whether it can be, with which ridge, and averaged over which terms."""
