@@ -1,30 +1,25 @@
 """The log-linear model of tag recoveries in Hilborn et al. (1992), chapter 5."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from cwtkit import Estimator, hookimpl
+import cwtkit
 
 from .settings import GlimSettings
 
-if TYPE_CHECKING:
-    from cwtkit import Data, Result
 
-
-class Glim(Estimator[GlimSettings]):
+class Glim(cwtkit.Estimator[GlimSettings]):
     """Relative survival and contribution rates from a log-linear model of tags observed."""
 
     name = "glim"
     settings = GlimSettings
 
-    def fit(self, data: Data, settings: GlimSettings) -> Result:
+    def fit(self, data: "cwtkit.Data", settings: GlimSettings) -> "cwtkit.Result":
         from .analysis import analyse
 
         return analyse(data, settings)
 
 
-@hookimpl
-def register_estimators(register: Callable[[Estimator[Any]], None]) -> None:
+@cwtkit.hookimpl
+def register_estimators(register: Callable[[cwtkit.Estimator[Any]], None]) -> None:
     register(Glim())

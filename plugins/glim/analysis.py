@@ -1,14 +1,11 @@
 """One analysis from start to end: table, selection, fit and result."""
 
-from __future__ import annotations
-
 import math
-from typing import TYPE_CHECKING
 
 import polars as pl
 
-from cwtkit import CwtkitError, Result
-from cwtkit.toolkit import Variable, caveats, level_names
+from cwtkit import CwtkitError, Data, Quantity, Result, Table
+from cwtkit.toolkit import Variable, caveats, estimates, estimates_in, level_names
 
 from . import charts, evidence, rates, tables, terms, wording
 from .cautions import cautions
@@ -16,10 +13,17 @@ from .cells import tabulate
 from .deviance import Comparisons
 from .model import Model
 from .settings import GlimSettings
-from .strata import select
+from .strata import Sample, select
 
-if TYPE_CHECKING:
-    from cwtkit import Data
+_QUANTITIES = {
+    "relative_survival": Quantity("Relative survival", ".2f", importance="main"),
+    "contribution_rate": Quantity("Contribution rate", ".3%", importance="main"),
+    "coefficient": Quantity("Coefficient, on the log scale"),
+    "deviance": Quantity("Deviance", ",.1f", importance="diagnostic"),
+    "df_residual": Quantity("Residual degrees of freedom", ",.0f", importance="diagnostic"),
+    "dispersion": Quantity("Dispersion", ".2f", importance="diagnostic"),
+    "shape": Quantity("Negative binomial shape", importance="diagnostic"),
+}
 
 
 def analyse(data: Data, settings: GlimSettings) -> Result:
@@ -34,58 +38,75 @@ def analyse(data: Data, settings: GlimSettings) -> Result:
     chosen = terms.resolved(start, cells)
     model = comparisons.model(chosen)
     _check_degrees_of_freedom(model)
-    selection = []
-    if settings.stepwise:
+    tests = []
+    if rule := settings.stepwise:
         data.progress("selecting terms")
-        keep = terms.kept(chosen, cells, settings)
-        picked, steps = comparisons.stepwise(chosen, design.formula.terms, keep, settings.stepwise)
+        keep = terms.kept(chosen, cells, rule.keep, settings.compare)
+        picked, steps = comparisons.stepwise(chosen, design.formula.terms, keep, rule)
         model = comparisons.model(picked)
-        selection = [tables.selection(steps, settings.stepwise)]
-
+        tests.append(tables.deviance("selection", steps, rule.alpha))
     factor = terms.compared_factor(model.design, sample, settings)
-    column = factor.label.strip("`") if factor else None
-    coefficients = rates.coefficients(model)
-    survival = _survival(model, factor, settings.against) if factor else None
-    contributions = rates.contribution_rates(model, column)
-    fitted = rates.fitted(model)
     data.progress("analysing deviance")
-    sequential = comparisons.sequential(model.design.formula.terms)
-    drop_one = comparisons.drop_one(model.design.formula.terms)
-
-    absent = sample.releases.join(cells, on="tag_code", how="anti")["tag_code"]
-    left_out = {"release with no strata to model": len(absent)} if len(absent) else {}
-    cautioned = list(cautions(model, sample, survival, comparisons.unconverged))
+    tests.append(tables.deviance("sequential", comparisons.sequential(model.design.formula.terms)))
+    tests.append(tables.deviance("drop_one", comparisons.drop_one(model.design.formula.terms)))
     releases = evidence.release_flags(data, model, sample, factor)
+    return _result(model, sample, factor, releases, tests, comparisons.unconverged)
+
+
+def _result(
+    model: Model,
+    sample: Sample,
+    factor: Variable | None,
+    releases: pl.DataFrame,
+    tests: list[Table],
+    unconverged: list[str],
+) -> Result:
+    against, column = model.settings.against, terms.column_of(factor) if factor else None
+    coefficients, fitted = rates.coefficients(model), rates.fitted(model)
+    contributions = rates.contribution_rates(model, column)
+    numbers = [
+        estimates_in(contributions, "contribution_rate", "level"),
+        estimates_in(coefficients, "coefficient"),
+        estimates("deviance", [""], model.deviance),
+        estimates("df_residual", [""], model.df_residual),
+        estimates("dispersion", [""], model.dispersion),
+    ]
+    if math.isfinite(model.shape):
+        numbers.append(estimates("shape", [""], model.shape))
+    shown = [
+        *tables.contributions(contributions, rates.contribution_rates(model, "tag_code"), column),
+        *tests,
+        tables.coefficients(coefficients),
+        *tables.residuals(fitted, model),
+    ]
+    figures = list(charts.residuals(fitted, model, against))
     own = {"release_rates": releases.select("tag_code", "flag")}
     if "flag" not in model.design.frame.columns:  # else it is a covariate of the user's
         own["fitted"] = own["release_rates"]
-    if factor and survival is not None:
+
+    survival, headline = None, ""
+    if factor:
         levels = caveats.flags_by(releases, "level")
         own["contribution_rate"] = own["contribution_rates"] = levels
         own["relative_survival"] = evidence.against_baseline(levels, factor, model)
-        survival = caveats.with_flags(survival, own["relative_survival"])
+        survival = caveats.with_flags(_survival(model, factor), own["relative_survival"])
+        numbers.insert(0, estimates_in(survival, "relative_survival", "level"))
+        shown.insert(0, tables.survival(survival, factor, model))
+        figures = [*charts.survival(survival, factor, against), *figures]
+        headline = wording.headline(model, factor, survival)
+
+    absent = len(sample.absent_from(model.design.frame))
     result = Result(
-        _estimates(model, coefficients, survival, contributions),
-        tables=[
-            *tables.survival(survival, factor, model, settings.against),
-            *tables.contributions(
-                contributions, rates.contribution_rates(model, "tag_code"), column
-            ),
-            *selection,
-            *tables.deviance(sequential, drop_one),
-            tables.coefficients(coefficients),
-            *tables.residuals(fitted, model),
-        ],
-        charts=[
-            *charts.survival(survival, factor, settings.against),
-            *charts.residuals(fitted, model, settings.against),
-        ],
-        warnings=[*sample.warnings, *cautioned],
-        summary=wording.summary(model, factor, survival, drop_one),
-        headline=wording.headline(model, factor, survival),
+        pl.concat(numbers),
+        tables=shown,
+        charts=figures,
+        warnings=[*sample.warnings, *cautions(model, sample, survival, unconverged)],
+        summary=f"{headline} {wording.summary(model, drop_one=tests[-1].frame)}".strip(),
+        headline=headline,
         method=wording.method(model, sample),
-        left_out=sample.left_out | left_out,
-        converged=not comparisons.unconverged,
+        left_out=sample.left_out | ({"release with no strata to model": absent} if absent else {}),
+        converged=not unconverged,
+        quantities=_QUANTITIES,
     )
     return caveats.stamped(result, releases, own)
 
@@ -104,45 +125,13 @@ def _check_degrees_of_freedom(model: Model) -> None:
     )
 
 
-def _survival(model: Model, factor: Variable, against: str | None) -> pl.DataFrame:
+def _survival(model: Model, factor: Variable) -> pl.DataFrame:
     """Relative survival, with each level's mean of the covariate over its tagged fish."""
-    survival = rates.relative_survival(model, factor)
-    if against is None:
+    survival, releases = rates.relative_survival(model, factor), model.releases
+    if model.settings.against is None:
         return survival
-    releases = model.design.frame.unique("tag_code", maintain_order=True)
-    covariate, tagged = pl.col(against), pl.col("tagged")
-    means = releases.group_by(level=level_names(releases[factor.label.strip("`")])).agg(
+    covariate, tagged = pl.col(model.settings.against), pl.col("tagged")
+    means = releases.group_by(level=level_names(releases[terms.column_of(factor)])).agg(
         covariate=pl.when(~covariate.has_nulls()).then((covariate * tagged / tagged.sum()).sum())
     )
     return survival.join(means, on="level", how="left", maintain_order="left")
-
-
-def _estimates(
-    model: Model,
-    coefficients: pl.DataFrame,
-    survival: pl.DataFrame | None,
-    contributions: pl.DataFrame,
-) -> pl.DataFrame:
-    whole = {
-        "deviance": model.deviance,
-        "df_residual": float(model.df_residual),
-        "dispersion": model.dispersion,
-    }
-    if math.isfinite(model.shape):
-        whole["shape"] = model.shape
-    by_term = {
-        "relative_survival": survival,
-        "contribution_rate": contributions,
-        "coefficient": coefficients.rename({"term": "level"}),
-    }
-    parts = [
-        frame.select(
-            pl.lit(quantity).alias("quantity"),
-            pl.col("level").alias("term"),
-            pl.col("^(estimate|se|lower|upper|flag)$"),
-        )
-        for quantity, frame in by_term.items()
-        if frame is not None
-    ]
-    singles = pl.DataFrame({"quantity": list(whole), "estimate": list(whole.values())})
-    return pl.concat([*parts, singles], how="diagonal_relaxed")

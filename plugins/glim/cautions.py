@@ -1,18 +1,16 @@
 """Warnings about a fit and the table under it."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 import polars as pl
 
-from cwtkit.toolkit import Mask, counted, listed
+from cwtkit.toolkit import Mask, counted, flags, listed
 
 from .model import Model
 from .rates import NOT_ESTIMABLE
-from .strata import IS_PLAIN, Sample
+from .strata import Sample
 
 
 def cautions(
@@ -26,26 +24,25 @@ def cautions(
     yield from _about_the_table(model, sample)
     yield from _about_the_coefficients(model)
     yield from _about_the_dispersion(model)
-    if survival is not None and len(lost := survival.filter(flag=NOT_ESTIMABLE)["level"]):
+    if survival is not None and len(lost := survival.filter(flags.marked(NOT_ESTIMABLE))):
         yield (
-            f"Relative survival cannot be estimated for {listed(lost)}: the baseline has no tags, "
-            "or the difference from it is confounded with other terms (as brood year is with age "
-            "and run year together). Change the baseline or remove a term."
+            f"Relative survival cannot be estimated for {listed(lost['level'])}: the baseline has "
+            "no tags, or the difference from it is confounded with other terms (as brood year is "
+            "with age and run year together). Change the baseline or remove a term."
         )
 
 
 def _about_the_table(model: Model, sample: Sample) -> Iterator[str]:
     cells = model.design.frame
-    if len(absent := sample.releases.join(cells, on="tag_code", how="anti")["tag_code"]):
+    if len(absent := sample.absent_from(cells)):
         yield f"{counted(len(absent), 'release')} had no strata to model: {listed(absent)}."
-    modelled = cells.select("tag_code").unique()
+    modelled = model.releases.select("tag_code")
     if len(unseen := modelled.join(sample.found, on="tag_code", how="anti")["tag_code"].sort()):
         yield (
             f"No tags were found of {listed(unseen)}, so every count of theirs is zero. If their "
             "recoveries are not loaded, load them or leave the releases out with `where`."
         )
-    from_rmis = not sample.found.select(IS_PLAIN.all()).item()
-    if from_rmis and not sample.strata["sampled"].count():
+    if not sample.all_plain and not sample.strata["sampled"].count():
         yield (
             "No catch/sample records cover these strata, so a stratum is known only if a tag was "
             "found in it. Rates are too high where tags are few; load the catch/sample files, or "
@@ -53,17 +50,16 @@ def _about_the_table(model: Model, sample: Sample) -> Iterator[str]:
         )
     strata = sample.found["stratum"].n_unique()
     complete = cells.height >= strata * modelled.height
-    if not from_rmis and not complete and not (sample.found["observed"] == 0).any():
+    if sample.all_plain and not complete and not (sample.found["observed"] == 0).any():
         yield (
             "The recoveries have no zero counts, and plain files are used as given. If strata "
             "were sampled where a release was not found, rates are too high, most of all for "
             "releases with few tags; add those rows with observed = 0."
         )
-    against = model.settings.against
-    if against and len(
-        blank := cells.filter(pl.col(against).is_null())["tag_code"].unique().sort()
-    ):
-        yield f"{against} is missing for {listed(blank)}, which the figures against it leave out."
+    if against := model.settings.against:
+        blank = model.releases.filter(pl.col(against).is_null())["tag_code"].sort()
+        if len(blank):
+            yield f"{against} is missing for {listed(blank)}, which its figures leave out."
 
 
 def _about_the_coefficients(model: Model) -> Iterator[str]:

@@ -1,7 +1,5 @@
 """The table that is fitted: a row for each release in each pooled stratum, zeros included."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import polars as pl

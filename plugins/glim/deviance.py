@@ -4,8 +4,6 @@ A term's change in deviance, over the dispersion of the model that has it, is co
 chi-square. A negative binomial keeps one shape throughout a comparison.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass

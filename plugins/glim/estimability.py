@@ -1,30 +1,28 @@
 """Predictions that the data cannot make, and counts that are fitted as zero."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+from scipy.sparse import csr_array, diags_array, eye_array, hstack
 
-from cwtkit.toolkit import Floats, Mask, Sparse
+from cwtkit.toolkit import Floats, Mask
 
 _TOLERANCE = 1e-7  # that by which columns are found to be aliased
 
 
-def shifts(rows: Sparse, changes: Sparse) -> Sparse:
+def shifts(rows: csr_array, changes: csr_array) -> csr_array:
     """How each row's prediction moves with each change of coefficients, less rounding error."""
     moved = rows @ changes
     real = abs(moved) > 10 * _TOLERANCE * (abs(rows) @ abs(changes))
-    return sparse.csr_array(moved.multiply(real))
+    return csr_array(moved.multiply(real))
 
 
-def estimable(rows: Sparse, changes: Sparse) -> Mask:
+def estimable(rows: csr_array, changes: csr_array) -> Mask:
     """Which rows have a prediction that does not depend on how aliasing was resolved."""
     return np.asarray(abs(shifts(rows, changes)).sum(axis=1) == 0)
 
 
-def separation(zero_rows: Sparse, changes: Sparse) -> tuple[Mask, Floats]:
+def separation(zero_rows: csr_array, changes: csr_array) -> tuple[Mask, Floats]:
     """Which zero counts are fitted as exactly zero, and a direction that takes them there.
 
     `changes` is the null space of the rows with a count. Along it the likelihood rises for ever
@@ -40,11 +38,11 @@ def separation(zero_rows: Sparse, changes: Sparse) -> tuple[Mask, Floats]:
     width = changes.shape[1]
     size = abs(moves).max(axis=0).toarray()
     size[size == 0] = 1.0
-    moves = sparse.csr_array(moves[free] @ sparse.diags_array(1 / size))
+    moves = csr_array(moves[free] @ diags_array(1 / size))
     fingerprints = np.asarray(moves @ np.random.default_rng(0).normal(size=width))
     _, distinct, copies = np.unique(fingerprints, return_index=True, return_inverse=True)
     # The stubs lack linprog's sparse form.
-    falls: Any = sparse.hstack([moves[distinct], sparse.eye_array(len(distinct))])
+    falls: Any = hstack([moves[distinct], eye_array(len(distinct))])
     solution = linprog(
         np.append(np.zeros(width), -np.ones(len(distinct))),
         A_ub=falls,

@@ -1,36 +1,25 @@
 """The flags of the releases in a fit, and of the levels that it compares."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import polars as pl
 
+from cwtkit import Data
 from cwtkit.toolkit import Variable, caveats, columns_of, flags, level_names
 
 from .model import Model
 from .strata import Sample
-from .terms import release_columns
-
-if TYPE_CHECKING:
-    from cwtkit import Data
+from .terms import column_of
 
 
 def release_flags(
     data: Data, model: Model, sample: Sample, factor: Variable | None
 ) -> pl.DataFrame:
     """A row per release in the fit, with its `flag` and its `level` of the factor compared."""
-    design, settings = model.design, model.settings
-    releases = design.frame.unique("tag_code", maintain_order=True)
-    of_releases = [
-        design.variables[name]
-        for name in design.formula.variables
-        if set(columns_of(name)) <= release_columns(sample)
-    ]
+    releases, settings = model.releases, model.settings
+    of_releases = [v for v in model.variables if set(columns_of(v.name)) <= sample.release_columns]
     members = releases.select(
         "tag_code",
         cell=caveats.cells_of(of_releases, releases),
-        level=level_names(releases[factor.label.strip("`")]) if factor else pl.lit(""),
+        level=level_names(releases[column_of(factor)]) if factor else pl.lit(""),
     ).join(sample.tags, on="tag_code", how="left", maintain_order="left")
 
     evidence = flags.release_evidence(data)

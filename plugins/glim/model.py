@@ -6,16 +6,16 @@ The log contribution rate is a sum of terms. The variance of a count is dispersi
 (equation 5.6), or mean + mean^2 / shape for the negative binomial.
 """
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse, special
+import polars as pl
+from scipy import special
+from scipy.sparse import csr_array
 
-from cwtkit.toolkit import Design, Floats, Mask, Sparse, inverse, irls, null_space
+from cwtkit.toolkit import Design, Floats, Mask, Variable, inverse, irls, null_space
 
 from .estimability import estimable, separation, shifts
 from .settings import GlimSettings
@@ -40,9 +40,9 @@ class Model:
     """Columns that the strata cannot tell from earlier ones."""
     dropped: Mask
     """The aliased columns, and those lost with the rows that are fitted as zero."""
-    confounding: Sparse
+    confounding: csr_array
     """Changes of coefficients that alter no row."""
-    slack: Sparse
+    slack: csr_array
     """Changes that alter no row with a mean above zero, one for each dropped column."""
     runaway: Floats
     """The direction in which coefficients run to infinity, if any do."""
@@ -50,6 +50,14 @@ class Model:
     @property
     def observed(self) -> Floats:
         return self.design.frame["observed"].to_numpy()
+
+    @property
+    def releases(self) -> pl.DataFrame:
+        return self.design.frame.unique("tag_code", maintain_order=True)
+
+    @property
+    def variables(self) -> list[Variable]:
+        return [self.design.variables[name] for name in self.design.formula.variables]
 
     @property
     def df_residual(self) -> int:
@@ -105,15 +113,15 @@ class Model:
         lost = np.flatnonzero(~self.aliased[self.dropped])
         return np.asarray(abs(self.slack[:, lost]).sum(axis=1) > 0)
 
-    def rates(self, rows: Sparse) -> Floats:
+    def rates(self, rows: csr_array) -> Floats:
         """exp(rows @ coefficients): zero where that is its limit, NaN where data cannot tell."""
         finite = estimable(rows, self.slack)
-        falls = shifts(rows, sparse.csr_array(self.runaway[:, None])).toarray()[:, 0] < 0
+        falls = shifts(rows, csr_array(self.runaway[:, None])).toarray()[:, 0] < 0
         rates = np.where(falls & estimable(rows, self.confounding), 0.0, np.nan)
         rates[finite] = np.exp(np.asarray(rows @ self.coefficients)[finite])
         return rates
 
-    def standard_errors(self, rows: Sparse) -> Floats:
+    def standard_errors(self, rows: csr_array) -> Floats:
         """Of rows @ coefficients. Worked in blocks, to keep a long table small in memory."""
         blocks = (rows[first : first + 2_000] for first in range(0, rows.shape[0], 2_000))
         variances = [np.vecdot(np.asarray(b @ self.covariance), b.toarray()) for b in blocks]

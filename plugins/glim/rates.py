@@ -1,12 +1,10 @@
 """What a fitted model says: coefficients, relative survival, contribution rates and residuals."""
 
-from __future__ import annotations
-
 import numpy as np
 import polars as pl
-from scipy import sparse
+from scipy.sparse import csr_array
 
-from cwtkit.toolkit import Floats, Sparse, Variable, columns_of, level_names, unit_deviance
+from cwtkit.toolkit import Floats, Variable, columns_of, level_names, unit_deviance
 
 from .model import Model, exposure
 
@@ -19,16 +17,13 @@ def coefficients(model: Model) -> pl.DataFrame:
     estimate = np.where(known, model.coefficients, np.nan)
     se = np.where(known, np.sqrt(np.diag(model.covariance)), np.nan)
     flag = np.select([model.aliased, model.infinite], ["aliased", "not finite"], "")
-    return pl.DataFrame(
-        {
-            "term": model.design.columns,
-            "effect": list(terms.values()),
-            "estimate": estimate,
-            "se": se,
-            "lower": estimate - model.half_width * se,
-            "upper": estimate + model.half_width * se,
-            "flag": pl.Series(flag).replace("", None),
-        }
+    frame = pl.DataFrame({"term": model.design.columns, "effect": list(terms.values())})
+    return frame.with_columns(
+        estimate=estimate,
+        se=se,
+        lower=estimate - model.half_width * se,
+        upper=estimate + model.half_width * se,
+        flag=pl.Series(flag).replace("", None),
     ).fill_nan(None)
 
 
@@ -81,9 +76,7 @@ def relative_survival(model: Model, factor: Variable) -> pl.DataFrame:
     )
 
 
-def _standardised(
-    model: Model, levels: pl.Series, baseline: int
-) -> tuple[Floats, Sparse, list[bool]]:
+def _standardised(model: Model, levels: pl.Series, baseline: int) -> tuple[Floats, list[bool]]:
     """Predict every stratum as if all its fish were of each level, and compare the totals.
 
     A level is compared with the baseline on the strata where the model can predict both.
@@ -94,7 +87,7 @@ def _standardised(
         _fish=pl.col("tagged").sum()
     )
 
-    def predict(level: int) -> tuple[Sparse, Floats]:
+    def predict(level: int) -> tuple[csr_array, Floats]:
         rows = design.encode(patterns.join(levels[level : level + 1].to_frame(), how="cross"))
         return rows, model.rates(rows) * patterns["_fish"].to_numpy()
 
@@ -111,7 +104,7 @@ def _standardised(
             ratios[level] = own.sum() / other.sum()
         if other.any() and own.any():
             gradients[level] = rows.T @ own / own.sum() - reference_rows.T @ other / other.sum()
-    return ratios, sparse.csr_array(gradients), partial
+    return ratios, csr_array(gradients), partial
 
 
 def contribution_rates(model: Model, by: str | None) -> pl.DataFrame:
@@ -130,11 +123,10 @@ def contribution_rates(model: Model, by: str | None) -> pl.DataFrame:
     fish = model.mean / cells["sampling_fraction"].to_numpy()
     totals = np.bincount(level, fish)
     shares = fish / np.where(totals > 0, totals, 1.0)[level]
-    gradients = sparse.csr_array((shares, (level, np.arange(len(level))))) @ model.design.matrix
+    gradients = csr_array((shares, (level, np.arange(len(level))))) @ model.design.matrix
     rates = _with_interval(model, totals / levels["tagged"].to_numpy(), gradients)
-    return levels.select(level_names(levels["_level"]).alias("level"), pl.exclude("_level")).hstack(
-        rates
-    )
+    names = level_names(levels["_level"]).alias("level")
+    return levels.select(names, pl.exclude("_level")).hstack(rates)
 
 
 def fitted(model: Model) -> pl.DataFrame:
@@ -154,16 +146,11 @@ def fitted(model: Model) -> pl.DataFrame:
     )
 
 
-def _with_interval(model: Model, estimate: Floats, gradients: Sparse) -> pl.DataFrame:
+def _with_interval(model: Model, estimate: Floats, gradients: csr_array) -> pl.DataFrame:
     """Delta-method errors of positive estimates, from the gradients of their logs."""
     log_se = np.where(estimate > 0, model.standard_errors(gradients), np.nan)
     with np.errstate(over="ignore"):
         spread = np.exp(model.half_width * log_se)
-    return pl.DataFrame(
-        {
-            "estimate": estimate,
-            "se": estimate * log_se,
-            "lower": estimate / spread,
-            "upper": estimate * np.where(np.isfinite(spread), spread, np.nan),
-        }
-    ).fill_nan(None)
+    upper = estimate * np.where(np.isfinite(spread), spread, np.nan)
+    frame = pl.DataFrame({"estimate": estimate, "se": estimate * log_se})
+    return frame.with_columns(lower=estimate / spread, upper=upper).fill_nan(None)

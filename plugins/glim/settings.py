@@ -1,17 +1,12 @@
 """The settings of a `glim` analysis."""
 
-from __future__ import annotations
-
 from typing import Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from cwtkit import Settings
-from cwtkit.toolkit import Options
+from cwtkit.toolkit import Options, RecoveryType
 
-RecoveryType = Literal[
-    "ocean_catch", "river_catch", "catch", "escapement", "inland", "juvenile", "salvage"
-]
 CATCH: tuple[RecoveryType, ...] = ("ocean_catch", "river_catch", "catch")
 
 

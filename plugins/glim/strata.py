@@ -1,32 +1,18 @@
 """The sampled strata and the tags found in them, as the settings pick them."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
-import duckdb
 import polars as pl
 
-from cwtkit import CwtkitError
-from cwtkit.base.errors import reason
-from cwtkit.toolkit import counted, identifier, listed, suggestion
+from cwtkit import CwtkitError, Data
+from cwtkit.toolkit import blamed_on, counted, identifier, listed, read_sql, suggestion
 
 from .settings import GlimSettings
 
-if TYPE_CHECKING:
-    from cwtkit import Data
-
-_MEASURES = (
-    "caught",
-    "sampled",
-    "observed",
-    "estimated",
-    "sampling_fraction",
-    "sampling_fraction_basis",
-)
-_BOOKKEEPING = (*_MEASURES, "format", "species", "_chosen")
+_MEASURES = ("caught", "sampled", "observed", "estimated", "sampling_fraction")
+_BOOKKEEPING = (*_MEASURES, "sampling_fraction_basis", "format", "species", "_chosen")
 _FIXED = (*_BOOKKEEPING, "stratum", "run_year", "recovery_type", "age", "tag_code", "tagged")
+_MEND = "Write SQL on the columns of `strata`, with text in single quotes."
 
 IS_PLAIN = pl.col("format") == "plain"
 
@@ -45,17 +31,25 @@ class Sample:
     left_out: dict[str, int]
     warnings: list[str]
 
+    @property
+    def all_plain(self) -> bool:
+        return bool(self.found.select(IS_PLAIN.all()).item())
+
+    @property
+    def release_columns(self) -> set[str]:
+        """Less those that a stratum's column of the same name hides."""
+        return set(self.releases.columns) - {"age", *self.descriptors}
+
+    def absent_from(self, cells: pl.DataFrame) -> pl.Series:
+        return self.releases.join(cells, on="tag_code", how="anti")["tag_code"]
+
 
 def select(data: Data, settings: GlimSettings) -> Sample:
     releases = data.sql("select * from releases order by tag_code")
     strata = _strata(data, settings)
     descriptors = [name for name in strata.columns if name not in _BOOKKEEPING]
     found = (
-        data.sql(
-            "select tag_code, stratum, age, sum(observed) as observed, "
-            "bool_and(life_stage = 'minijack') as _minijack, "
-            "avg(sampling_fraction) as _given from recoveries group by all order by all"
-        )
+        data.sql(read_sql(__file__, "found"))
         .join(strata.drop("observed"), on="stratum", maintain_order="left")
         .join(releases.select("tag_code", _species="species"), on="tag_code", maintain_order="left")
         .with_columns(sampling_fraction=pl.coalesce("_given", "sampling_fraction"))
@@ -77,14 +71,10 @@ def select(data: Data, settings: GlimSettings) -> Sample:
     of_type = pl.col("recovery_type").is_in(settings.recovery_types)
     keep(of_type, f"recovery type other than {types}")
     if found.is_empty():
-        raise CwtkitError(
-            f"these releases have no recoveries of type {types}. "
-            + (
-                f"Set `recovery_types` to some of: {listed(present)}."
-                if len(present)
-                else "Load their recoveries."
-            )
-        )
+        mend = "Load their recoveries."
+        if len(present):
+            mend = f"Set `recovery_types` to some of: {listed(present)}."
+        raise CwtkitError(f"these releases have no recoveries of type {types}. {mend}")
     keep(pl.col("_chosen"), "not picked by strata_where")
     if settings.ages:
         keep(pl.col("age").is_in(settings.ages), "age not among those set")
@@ -98,10 +88,8 @@ def select(data: Data, settings: GlimSettings) -> Sample:
         warnings.append(
             f"The model needs tags observed, so {_rows(gone)} with only an estimate were left out."
         )
-    if (
-        found.height
-        and found.select((IS_PLAIN & pl.col("sampling_fraction").is_null()).all()).item()
-    ):
+    unsampled = IS_PLAIN & pl.col("sampling_fraction").is_null()
+    if found.height and found.select(unsampled.all()).item():
         found = found.with_columns(sampling_fraction=1.0)
         warnings.append(
             "No stratum has a sampling fraction, so each was taken as 1: rates are of tags "
@@ -144,7 +132,8 @@ def _strata(data: Data, settings: GlimSettings) -> pl.DataFrame:
         if name.lower() in _FIXED:
             raise CwtkitError(f'define.{name}: the model needs "{name}" as it is; use a new name.')
         columns[name] = f"({definition}\n)"
-        _query(data, f"define.{name}", f"select {columns[name]} from strata limit 0")
+        with blamed_on(f"define.{name}", _MEND):
+            data.sql(f"select {columns[name]} from strata limit 0")
     selection = ", ".join(f"{sql} as {identifier(name)}" for name, sql in columns.items())
     chosen = f"({settings.strata_where or 'true'}\n)::boolean"
     query = f"select *, {chosen} as _chosen from (select {selection} from strata) as strata"
@@ -153,18 +142,8 @@ def _strata(data: Data, settings: GlimSettings) -> pl.DataFrame:
             raise CwtkitError(
                 f'strata: there is no column "{name}" to keep apart. {suggestion(name, choices)}'
             )
-    at_fault = "strata_where or define" if settings.define else "strata_where"
-    return _query(data, at_fault, f"{query} order by stratum")
-
-
-def _query(data: Data, setting: str, query: str) -> pl.DataFrame:
-    try:
-        return data.sql(query)
-    except (duckdb.ProgrammingError, duckdb.DataError) as error:
-        raise CwtkitError(
-            f"{setting} is not valid: {reason(error)}. Write SQL on the columns of `strata`, with "
-            "text in single quotes."
-        ) from None
+    with blamed_on("strata_where or define" if settings.define else "strata_where", _MEND):
+        return data.sql(f"{query} order by stratum")
 
 
 def _rows(gone: pl.DataFrame) -> str:

@@ -1,18 +1,22 @@
 """The result's tables, with their captions and headings."""
 
-from __future__ import annotations
-
 import polars as pl
 
 from cwtkit import Column, Table
-from cwtkit.toolkit import Variable
+from cwtkit.toolkit import Variable, words
 
 from .model import Model
 from .rates import interacts
-from .settings import Stepwise
-from .wording import heading, in_words
+from .terms import column_of
+from .wording import in_words
 
 _LIMITS = ("lower", "upper")
+_STEPS = {
+    "selection": "Stepwise selection at a level of {alpha:g}: each term added or dropped.",
+    "sequential": "Analysis of deviance, adding each term to those above it.",
+    "drop_one": "Analysis of deviance, dropping one term at a time from the whole model. "
+    "A term that is part of an interaction is not tested.",
+}
 _DEVIANCE = {
     "term": Column("Term"),
     "deviance": Column("Deviance", ",.1f"),
@@ -24,30 +28,26 @@ _DEVIANCE = {
 }
 
 
-def survival(
-    frame: pl.DataFrame | None, factor: Variable | None, model: Model, against: str | None
-) -> list[Table]:
-    if frame is None or factor is None:
-        return []
+def survival(frame: pl.DataFrame, factor: Variable, model: Model) -> Table:
     caption = f"Survival relative to {in_words(factor.label)} {factor.levels[0]}."
     columns = {
-        "level": Column(heading(factor.label)),
+        "level": Column(words(column_of(factor))),
         "estimate": Column("Relative survival", ".2f", _LIMITS),
     }
-    if interacts(model, factor.label.strip("`")):
+    if interacts(model, column_of(factor)):
         caption += (
             " The groups differ by more in some strata than in others, so each is predicted for "
             "the same mix of strata. The main effect compares them in the baseline stratum alone."
         )
         columns["main_effect"] = Column("Main effect", ".2f")
-    if against:
-        columns["covariate"] = Column(heading(against))
-    return [Table("relative_survival", frame, caption=caption, columns=columns)]
+    if against := model.settings.against:
+        columns["covariate"] = Column(words(against))
+    return Table("relative_survival", frame, caption=caption, columns=columns)
 
 
 def contributions(frame: pl.DataFrame, by_release: pl.DataFrame, by: str | None) -> list[Table]:
     columns = {
-        **({"level": Column(heading(by))} if by else {}),
+        **({"level": Column(words(by))} if by else {}),
         "releases": Column("Releases", ",d"),
         "tagged": Column("Tagged fish", ",.0f"),
         "observed": Column("Tags observed", ",.0f"),
@@ -57,38 +57,16 @@ def contributions(frame: pl.DataFrame, by_release: pl.DataFrame, by: str | None)
         "Fitted contribution rates: the share of tagged fish recovered in the strata modelled, "
         "allowing for sampling. A group with fewer ages or strata in the data has a lower total."
     )
+    by_release = by_release.rename({"level": "tag_code"}).drop("releases")
+    of_each = "The fitted contribution rate of each release."
     return [
         Table("contribution_rates", frame, caption=caption, columns=columns),
-        Table(
-            "release_rates",
-            by_release.rename({"level": "tag_code"}).drop("releases"),
-            caption="The fitted contribution rate of each release.",
-            section=None,
-        ),
+        Table("release_rates", by_release, caption=of_each, section=None),
     ]
 
 
-def selection(steps: pl.DataFrame, rule: Stepwise) -> Table:
-    caption = f"Stepwise selection at a level of {rule.alpha:g}: each term added or dropped."
-    return Table("selection", steps, caption=caption, columns=_DEVIANCE)
-
-
-def deviance(sequential: pl.DataFrame, drop_one: pl.DataFrame) -> list[Table]:
-    return [
-        Table(
-            "sequential",
-            sequential,
-            caption="Analysis of deviance, adding each term to those above it.",
-            columns=_DEVIANCE,
-        ),
-        Table(
-            "drop_one",
-            drop_one,
-            caption="Analysis of deviance, dropping one term at a time from the whole model. "
-            "A term that is part of an interaction is not tested.",
-            columns=_DEVIANCE,
-        ),
-    ]
+def deviance(name: str, steps: pl.DataFrame, alpha: float | None = None) -> Table:
+    return Table(name, steps, caption=_STEPS[name].format(alpha=alpha), columns=_DEVIANCE)
 
 
 def coefficients(frame: pl.DataFrame) -> Table:
@@ -99,7 +77,7 @@ def residuals(fitted: pl.DataFrame, model: Model) -> list[Table]:
     worst = fitted.sort(pl.col("pearson_residual").abs(), descending=True, maintain_order=True)
     shown = ["tag_code", "run_year", "age", *model.design.formula.columns]
     described = {
-        name: Column(heading(name), "d" if fitted.schema[name].is_integer() else None)
+        name: Column(words(name), "d" if fitted.schema[name].is_integer() else None)
         for name in shown
         if fitted[name].count()
     }

@@ -1,7 +1,5 @@
 """The terms to fit: the defaults, the scope of a stepwise search, and the factor to compare."""
 
-from __future__ import annotations
-
 from itertools import combinations
 
 import numpy as np
@@ -22,7 +20,7 @@ from cwtkit.toolkit import (
 
 from .deviance import with_margins
 from .settings import GlimSettings
-from .strata import IS_PLAIN, Sample
+from .strata import Sample
 
 FACTORS = ("age", "brood_year", "run_year", "release_year", "month", "fishery_code")
 """Numbers that are factors unless they are written as.numeric(x)."""
@@ -36,7 +34,6 @@ def starting_formula(sample: Sample, settings: GlimSettings) -> Formula:
         return parse_formula(settings.formula)
     found = sample.found
     releases = sample.releases.join(found, on="tag_code", how="semi")
-    all_plain = found.select(IS_PLAIN.all()).item()
 
     def usable(frame: pl.DataFrame, *names: str) -> list[str]:
         return [n for n in names if not frame[n].has_nulls() and frame[n].n_unique() > 1]
@@ -47,7 +44,7 @@ def starting_formula(sample: Sample, settings: GlimSettings) -> Formula:
         groups = usable(releases, "brood_year", "hatchery") or usable(releases, "release_group")
     if settings.strata is None:
         fishery = usable(found, "gear", "fishery", "recovery_type")[:1]
-        period = usable(found, "period") if all_plain else []
+        period = usable(found, "period") if sample.all_plain else []
         places = [*usable(found, "age"), *fishery, *usable(found, "area"), *period]
     else:
         places = usable(found, "age", *settings.strata)
@@ -95,23 +92,24 @@ def with_baselines(
     return design(formula, cells, factors=FACTORS, baselines=baselines | settings.baselines)
 
 
-def kept(start: tuple[Term, ...], cells: pl.DataFrame, settings: GlimSettings) -> list[Term]:
+def kept(
+    start: tuple[Term, ...], cells: pl.DataFrame, written: str, compare: str | None
+) -> list[Term]:
     """The terms that a stepwise search may not drop."""
-    assert settings.stepwise is not None
-    keep = parse_formula(settings.stepwise.keep)
+    keep = parse_formula(written)
     terms = resolved(keep, cells) if set(keep.columns) <= set(cells.columns) else keep.terms
     if absent := [":".join(term) for term in terms if set(term) not in map(set, start)]:
         raise CwtkitError(f"stepwise.keep has {listed(absent)}, which `formula` lacks; add it.")
-    compared = [t for t in start if len(t) == 1 and columns_of(t[0]) == [settings.compare]]
+    compared = [t for t in start if len(t) == 1 and columns_of(t[0]) == [compare]]
     return [*terms, *compared]
 
 
 def compared_factor(model: Design, sample: Sample, settings: GlimSettings) -> Variable | None:
     """The factor of releases whose levels are compared, if the model has one."""
     factors = {
-        factor.label.strip("`"): factor
+        column_of(factor): factor
         for factor in map(model.variables.__getitem__, model.formula.variables)
-        if factor.levels and factor.label.strip("`") in release_columns(sample)
+        if factor.levels and column_of(factor) in sample.release_columns
     }
     if settings.compare is None:
         return factors.get("brood_year") or next(iter(factors.values()), None)
@@ -123,14 +121,13 @@ def compared_factor(model: Design, sample: Sample, settings: GlimSettings) -> Va
     return factors[settings.compare]
 
 
-def release_columns(sample: Sample) -> set[str]:
-    """The columns of releases, less those that a stratum's column of the same name hides."""
-    return set(sample.releases.columns) - {"age", *sample.descriptors}
+def column_of(factor: Variable) -> str:
+    return factor.label.strip("`")
 
 
 def check_named_columns(sample: Sample, settings: GlimSettings) -> None:
     """`compare` must be a column of releases, and `against` one of numbers."""
-    columns = release_columns(sample)
+    columns = sample.release_columns
     numeric = {name for name in columns if sample.releases.schema[name].is_numeric()}
     for setting, name, kind, choices in [
         ("compare", settings.compare, "column", columns),

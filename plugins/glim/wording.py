@@ -1,7 +1,5 @@
 """The sentences of the report."""
 
-from __future__ import annotations
-
 import math
 
 import polars as pl
@@ -9,21 +7,14 @@ import polars as pl
 from cwtkit.toolkit import Variable, counted, flags, listed
 
 from .model import Model
-from .strata import IS_PLAIN, Sample
+from .strata import Sample
 
 
 def in_words(column: str) -> str:
     return column.strip("`").replace("_", " ")
 
 
-def heading(column: str) -> str:
-    words = in_words(column)
-    return words[:1].upper() + words[1:]
-
-
-def headline(model: Model, factor: Variable | None, survival: pl.DataFrame | None) -> str:
-    if factor is None or survival is None:
-        return ""
+def headline(model: Model, factor: Variable, survival: pl.DataFrame) -> str:
     others = survival.filter(pl.col("level") != factor.levels[0], pl.col("estimate").is_not_null())
     if others.is_empty():
         return ""
@@ -52,16 +43,13 @@ def headline(model: Model, factor: Variable | None, survival: pl.DataFrame | Non
     )
 
 
-def summary(
-    model: Model, factor: Variable | None, survival: pl.DataFrame | None, drop_one: pl.DataFrame
-) -> str:
+def summary(model: Model, drop_one: pl.DataFrame) -> str:
     cells = model.design.frame
-    sentences = [opening] if (opening := headline(model, factor, survival)) else []
-    sentences.append(
+    sentences = [
         f"The model {model.design.formula} was fitted to "
         f"{counted(round(model.observed.sum()), 'tag')} from "
         f"{counted(cells['tag_code'].n_unique(), 'release')}, in {counted(cells.height, 'count')}."
-    )
+    ]
     if math.isfinite(model.shape):
         sentences.append(f"The negative binomial shape is {model.shape:.3g}.")
     elif model.estimates_dispersion:
@@ -88,10 +76,9 @@ def method(model: Model, sample: Sample) -> str:
         f"offset by the log of tagged fish times the sampling fraction, with the terms "
         f"{model.design.formula}. Counts were taken as {errors}."
     ]
-    variables = [model.design.variables[name] for name in model.design.formula.variables]
-    if baselines := [f"{in_words(v.label)} {v.levels[0]}" for v in variables if v.levels]:
+    if baselines := [f"{in_words(v.label)} {v.levels[0]}" for v in model.variables if v.levels]:
         sentences.append(f"Coefficients are relative to {', '.join(baselines)}.")
-    if not sample.found.select(IS_PLAIN.all()).item():
+    if not sample.all_plain:
         sentences.append(
             "RMIS strata were pooled, and a zero was entered for each release in each sampled "
             "stratum where it was not found."

@@ -1,19 +1,14 @@
 """What a tagging study can detect, and how large it must be."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from cwtkit import Estimator, hookimpl
+import cwtkit
 
 from .settings import PowerSettings
 
-if TYPE_CHECKING:
-    from cwtkit import Data, Result
 
-
-class Power(Estimator[PowerSettings]):
+class Power(cwtkit.Estimator[PowerSettings]):
     """Power and sample sizes: years of data, tags, paired releases and detectable differences."""
 
     name = "power"
@@ -23,12 +18,12 @@ class Power(Estimator[PowerSettings]):
         covariate = settings.slope and settings.slope.covariate
         return bool(settings.tags or settings.difference or covariate)
 
-    def fit(self, data: Data, settings: PowerSettings) -> Result:
+    def fit(self, data: "cwtkit.Data", settings: PowerSettings) -> "cwtkit.Result":
         from .questions import answer
 
         return answer(data, settings)
 
 
-@hookimpl
-def register_estimators(register: Callable[[Estimator[Any]], None]) -> None:
+@cwtkit.hookimpl
+def register_estimators(register: Callable[[cwtkit.Estimator[Any]], None]) -> None:
     register(Power())

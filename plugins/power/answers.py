@@ -1,16 +1,15 @@
 """Each question's estimates, tables and words."""
 
-from __future__ import annotations
-
 from itertools import product
 
 import numpy as np
 import polars as pl
 
 from cwtkit import Column, Result, Table
+from cwtkit.toolkit import Floats, estimates_in
 
 from . import charts, difference, pairs, slope, tags
-from .pattern import Floats, Pattern
+from .pattern import Pattern
 from .settings import Difference, Pairs, Slope, Tags
 
 _MOST_TAG_ROWS = 12
@@ -76,6 +75,7 @@ def tags_answer(pattern: Pattern, study: Tags) -> Result:
     wide, cvs = _spread(grid, "cv", "tagged", ",.0f", ["estimate_of", "value"])
     cv = min(study.cvs, key=lambda target: abs(target - 0.1))
     needed = grid.filter(estimate_of="survival", cv=cv)["tagged"].item()
+    cut = " The smallest fisheries are not shown." if len(wide) > _MOST_TAG_ROWS else ""
     return Result(
         _estimates("tags_needed", grid, "tagged", "estimate_of", "cv"),
         tables=[
@@ -84,9 +84,7 @@ def tags_answer(pattern: Pattern, study: Tags) -> Result:
                 "tags_by_cv",
                 wide.head(_MOST_TAG_ROWS),
                 caption="Tagged fish needed in a brood for each target CV, from counting error "
-                "alone. Returns, catches and escapement are shares of the fish tagged."
-                + " The smallest fisheries are not shown."
-                * (len(wide) > _MOST_TAG_ROWS),
+                f"alone. Returns, catches and escapement are shares of the fish tagged.{cut}",
                 columns={
                     "estimate_of": Column("Estimate"),
                     "value": Column("Expected value", ".3%"),
@@ -161,6 +159,8 @@ def difference_answer(pattern: Pattern, study: Difference, seed: int) -> Result:
         "no fall" if fall is None else f"a fall of {fall:.0%}"
         for fall in grid.filter(tagged=size)["difference"]
     )
+    cv = study.survival_cv
+    alike = f", if like groups differ with a CV of {cv:g}" if cv else ""
     return Result(
         _estimates("detectable_difference", grid, "difference", "method", "tagged"),
         tables=[
@@ -183,12 +183,7 @@ def difference_answer(pattern: Pattern, study: Difference, seed: int) -> Result:
         ],
         charts=[charts.difference_power(pl.concat(lines))],
         summary=f"Between two groups of {size:,} tagged fish, VPA can detect {vpa} in survival, "
-        f"and GLIM {glim}, {_percent(study.power)} of the time"
-        + (
-            f", if like groups differ with a CV of {study.survival_cv:g}."
-            if study.survival_cv
-            else "."
-        ),
+        f"and GLIM {glim}, {_percent(study.power)} of the time{alike}.",
         method=f"Detectable differences come from {study.trials:,} simulated experiments at each "
         "difference, with critical values from experiments with none (Hilborn et al. 1992, Task "
         "1.4). VPA compares reconstructed cohorts; GLIM tests group by its change in deviance.",
@@ -203,12 +198,8 @@ def _estimates(quantity: str, grid: pl.DataFrame, value: str, *keys: str) -> pl.
         else key + "=" + pl.col(key).cast(pl.String).str.strip_suffix(".0")
         for key in keys
     ]
-    return grid.select(
-        *({"flag"} & set(grid.columns)),
-        quantity=pl.lit(quantity),
-        term=pl.concat_str(parts, separator=", "),
-        estimate=value,
-    )
+    named = grid.with_columns(term=pl.concat_str(parts, separator=", "))
+    return estimates_in(named, quantity, estimate=value)
 
 
 def _spread(
@@ -223,4 +214,5 @@ def _spread(
 
 
 def _percent(share: float) -> str:
+    """A setting as it was given, neither rounded nor padded: 5%, 12.5%."""
     return f"{100 * share:.4g}%"

@@ -5,17 +5,15 @@ tests for the difference, with a scale for the variation beyond counting error. 
 comes from trials with no difference, so that all raise false alarms equally often.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 from scipy import special
 
-from cwtkit.toolkit import unit_deviance
+from cwtkit.toolkit import Floats, unit_deviance
 
-from .pattern import ESCAPEMENT, Floats, Pattern
+from .pattern import ESCAPEMENT, Pattern
 from .settings import Difference
 
 METHODS = {"vpa": "VPA", "glim": "GLIM", "glim_catch": "GLIM, catch only"}

@@ -8,15 +8,13 @@ With weights w that are its inverse, n pairs give the slope a variance of
 1 / ((n - 1) E[w (x - weighted mean x)^2]). The mean is over a normal covariate and pair effect.
 """
 
-from __future__ import annotations
-
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy import special
 
-from .settings import Pairs
+from cwtkit.toolkit import Floats
 
-Floats = NDArray[np.float64]
+from .settings import Pairs
 
 FEWEST_PAIRS = 3
 

@@ -1,19 +1,23 @@
 """Where a tagged fish is likely to be found, judged from recent finished broods."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from cwtkit import CwtkitError, Data
-from cwtkit.toolkit import caveats, cohort_sizes, counted, flags, listed
+from cwtkit.toolkit import (
+    Floats,
+    caveats,
+    cohort_sizes,
+    counted,
+    flags,
+    listed,
+    read_sql,
+    year_list,
+)
 
 from .settings import PowerSettings
-
-Floats = NDArray[np.float64]
 
 OCEAN, RIVER, ESCAPEMENT = 0, 1, 2
 _STAGES = {
@@ -25,21 +29,6 @@ _STAGES = {
 }
 _UNSOUND = (flags.NO_RECOVERIES, flags.EARLY_AGES_MISSING, *flags.OF_GAPS, flags.TAGS_LEFT_OUT)
 _YOUNGEST_ADULT = 2
-_STRATA = """
-    select
-        tag_code, age, recovery_type, estimated, adult,
-        (tag_code, stratum) in (select (tag_code, stratum) from recoveries where terminal)
-            as terminal,
-        coalesce(expansion_factor, 1 / nullif(sampling_fraction, 0)) as expansion,
-        coalesce(unexpanded, 0) as unexpanded,
-        case
-            when recovery_type in ('escapement', 'inland') then recovery_type
-            else concat_ws(', ', replace(recovery_type, '_', ' '), area, lower(gear))
-        end as fishery
-    from recovery_strata semi join finished using (tag_code)
-    where life_stage <> 'juvenile' and (estimated > 0 or unexpanded > 0)
-    order by all
-"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +59,7 @@ def recovery_pattern(data: Data, settings: PowerSettings) -> Pattern:
     evidence = flags.release_evidence(data).join(picked, on="tag_code", how="semi")
     finished, passed_over = _recent_broods(data, evidence, settings)
     youngest, mortality = _ages(data, finished if len(finished) else evidence, settings)
-    rows = data.sql(_STRATA, finished=finished.select("tag_code"))
+    rows = data.sql(read_sql(__file__, "strata"), finished=finished.select("tag_code"))
     expanded = rows.filter(pl.col("estimated") > 0)
     used = expanded.filter(pl.col("age") >= youngest)
     if settings.youngest_age is None:
@@ -92,12 +81,8 @@ def recovery_pattern(data: Data, settings: PowerSettings) -> Pattern:
         age_index=(pl.col("age") - youngest).clip(upper_bound=len(mortality) - 1),
         chance=pl.col("estimated") / expansion / finished["tagged"].sum(),
     )
-    broods = finished["brood_year"].unique().sort()
-    span = f"broods {broods[0]} to {broods[-1]}"
-    if len(broods) == 1:
-        span = f"brood {broods[0]}"
-    elif len(broods) <= broods[-1] - broods[0]:
-        span = f"broods {listed(broods, 20)}"
+    broods = finished["brood_year"].unique()
+    span = f"{'brood' if len(broods) == 1 else 'broods'} {year_list(broods)}"
     left_out = {
         "release whose brood's records are not whole": len(passed_over),
         "stratum with no expanded tag": len(rows) - len(expanded),
@@ -190,7 +175,8 @@ def _warnings(
             f"No adult recoveries were found for {counted(len(unseen), 'release')} "
             f"({listed(unseen, 5)}). If theirs are not loaded, leave them out with `where`."
         )
-    bare = used.group_by("tag_code").agg(_is_escapement().any()).filter(~pl.col("escaped"))
+    escaped = pl.col("recovery_type").replace_strict(_STAGES) == ESCAPEMENT
+    bare = used.group_by("tag_code").agg(escaped=escaped.any()).remove("escaped")
     if len(bare):
         warnings.append(
             f"There is catch but no escapement for {counted(len(bare), 'release')} "
@@ -204,7 +190,3 @@ def _warnings(
     if unexpanded := round(rows["unexpanded"].sum()):
         warnings.append(f"The plan leaves out {counted(unexpanded, 'tag')} with no estimate.")
     return warnings
-
-
-def _is_escapement() -> pl.Expr:
-    return (pl.col("recovery_type").replace_strict(_STAGES) == ESCAPEMENT).alias("escaped")

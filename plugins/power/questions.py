@@ -1,58 +1,66 @@
 """Answer the questions that were asked, as one result."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
-from cwtkit import CwtkitError, Data, Result
-from cwtkit.toolkit import caveats, identifier, suggestion
+from cwtkit import CwtkitError, Data, Quantity, Result
+from cwtkit.toolkit import Floats, caveats, identifier, suggestion
 
 from .answers import difference_answer, pairs_answer, slope_answer, tags_answer
-from .pattern import Floats, recovery_pattern
+from .pattern import recovery_pattern
 from .settings import PowerSettings, Slope
+
+_QUANTITIES = {
+    "tags_needed": Quantity("Tags needed", ",.0f", unit="fish", importance="main"),
+    "detectable_difference": Quantity("Detectable fall in survival", ".0%", importance="main"),
+    "power": Quantity("Chance of detecting the slope", ".0%", importance="main"),
+    "pairs_needed": Quantity("Paired releases needed", ",.0f", unit="pairs", importance="main"),
+}
 
 
 def answer(data: Data, settings: PowerSettings) -> Result:
-    others = settings.tags or settings.difference or settings.pairs
-    slope = settings.slope or (None if others else Slope())
-    pattern = recovery_pattern(data, settings) if settings.tags or settings.difference else None
     answers = []
-    if pattern and settings.tags:
-        answers.append(tags_answer(pattern, settings.tags))
-    if pattern and settings.difference:
-        answers.append(difference_answer(pattern, settings.difference, settings.seed))
-    summaries = [a.summary for a in answers]
-    headline = summaries[0] if summaries else ""
-    if pattern:
-        caution = caveats.caution(caveats.overall_flag(pattern.releases))
-        headline += caution
-        summaries.insert(
-            0,
-            f"Tags are taken to be recovered like those of {pattern.source}, at a survival to age "
-            f"{pattern.youngest_age} of {pattern.survival:.2%}.{caution}",
-        )
-        answers = [replace(caveats.stamped(a, pattern.releases), summary="") for a in answers]
-    if slope:
+    if settings.tags or settings.difference:
+        answers.append(_from_recoveries(data, settings))
+    if settings.slope or not (answers or settings.pairs):
+        slope = settings.slope or Slope()
         flows = _brood_means(data, slope.covariate) if slope.covariate else None
         answers.append(slope_answer(slope, flows, settings.seed))
     if settings.pairs:
         answers.append(pairs_answer(settings.pairs))
-    summaries += [a.summary for a in answers if a.summary]
+    return _together(answers)
+
+
+def _from_recoveries(data: Data, settings: PowerSettings) -> Result:
+    """The answers that rest on where recent broods were found, with those broods' flags."""
+    pattern = recovery_pattern(data, settings)
+    answers = []
+    if settings.tags:
+        answers.append(tags_answer(pattern, settings.tags))
+    if settings.difference:
+        answers.append(difference_answer(pattern, settings.difference, settings.seed))
+    result = replace(_together(answers), warnings=pattern.warnings, left_out=pattern.left_out)
+    summary = (
+        f"Tags are taken to be recovered like those of {pattern.source}, at a survival to age "
+        f"{pattern.youngest_age} of {pattern.survival:.2%}."
+        f"{caveats.caution(caveats.overall_flag(pattern.releases))} {result.summary}"
+    )
+    return replace(caveats.stamped(result, pattern.releases), summary=summary)
+
+
+def _together(answers: list[Result]) -> Result:
     return Result(
         pl.concat(a.estimates for a in answers),
         tables=[table for a in answers for table in a.tables],
         charts=[chart for a in answers for chart in a.charts],
-        warnings=[
-            *(pattern.warnings if pattern else ()),
-            *dict.fromkeys(w for a in answers for w in a.warnings),
-        ],
-        summary=" ".join(summaries),
-        headline=headline or answers[0].summary,
+        warnings=[warning for a in answers for warning in a.warnings],
+        summary=" ".join(a.summary for a in answers),
+        headline=answers[0].headline or answers[0].summary,
         method=" ".join(a.method for a in answers),
-        left_out=pattern.left_out if pattern else {},
+        left_out=answers[0].left_out,
+        quantities=_QUANTITIES,
     )
 
 

@@ -8,13 +8,10 @@ the slope is then noncentral t with n - 2 degrees of freedom and noncentrality
 Power is its tail area, averaged over the flows that n years might bring.
 """
 
-from __future__ import annotations
-
 import numpy as np
-from numpy.typing import NDArray
 from scipy import stats
 
-Floats = NDArray[np.float64]
+from cwtkit.toolkit import Floats
 
 _CLASSES, _SERIES_IN_CLASS = 100, 200
 

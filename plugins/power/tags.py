@@ -5,14 +5,12 @@ to an estimate from N fish, the estimate has variance (sum(p w^2) - sum(p w)^2) 
 w is the expansion factor carried back through equation 3.1 of Hilborn et al. (1992).
 """
 
-from __future__ import annotations
-
 import numpy as np
 import polars as pl
 
-from cwtkit.toolkit import cohort_sizes
+from cwtkit.toolkit import Floats, adult_equivalents, cohort_sizes
 
-from .pattern import ESCAPEMENT, OCEAN, RIVER, Floats, Pattern
+from .pattern import ESCAPEMENT, OCEAN, RIVER, Pattern
 
 
 def unit_variances(pattern: Pattern) -> pl.DataFrame:
@@ -56,10 +54,6 @@ def exploitation_rate(fish: Floats, mortality: Floats) -> Floats:
     # Where no fish is left to show the maturation rate, all are taken to mature.
     left = uncaught > 1e-9 * ocean
     maturation = np.divide(run, uncaught, out=np.ones_like(run), where=left)
-    equivalent = maturation.copy()
-    for age in reversed(range(len(mortality) - 1)):
-        later = (1 - mortality[age + 1]) * equivalent[..., age + 1]
-        equivalent[..., age] += (1 - maturation[..., age]) * later
-    caught = (equivalent * ocean + river).sum(axis=-1)
+    caught = (adult_equivalents(maturation, mortality) * ocean + river).sum(axis=-1)
     rate: Floats = caught / (caught + escapement.sum(axis=-1))
     return rate

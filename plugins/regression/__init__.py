@@ -1,19 +1,18 @@
-"""Survival against the conditions that releases met."""
+"""Survival against the conditions that releases met. Copy this package to start a method.
 
-from __future__ import annotations
+`sources` and `points` gather the data, `fitting` fits the `model` to them, and `report` and
+`charts` describe the fit. They are imported only for a fit, so that commands start quickly.
+"""
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from cwtkit import Estimator, hookimpl
+import cwtkit
 
 from .settings import RegressionSettings
 
-if TYPE_CHECKING:
-    from cwtkit import Data, Result
 
-
-class Regression(Estimator[RegressionSettings]):
+class Regression(cwtkit.Estimator[RegressionSettings]):
     """Survival against release covariates, optionally relative to control stocks."""
 
     name = "regression"
@@ -22,7 +21,7 @@ class Regression(Estimator[RegressionSettings]):
     def requires(self, settings: RegressionSettings) -> Sequence[str]:
         return () if settings.column else (settings.analysis,)
 
-    def fit(self, data: Data, settings: RegressionSettings) -> Result:
+    def fit(self, data: "cwtkit.Data", settings: RegressionSettings) -> "cwtkit.Result":
         from .fitting import fit_points
         from .points import select_points
         from .report import describe
@@ -31,6 +30,6 @@ class Regression(Estimator[RegressionSettings]):
         return describe(points, fit_points(points, settings), settings)
 
 
-@hookimpl
-def register_estimators(register: Callable[[Estimator[Any]], None]) -> None:
+@cwtkit.hookimpl
+def register_estimators(register: Callable[[cwtkit.Estimator[Any]], None]) -> None:
     register(Regression())

@@ -1,7 +1,5 @@
 """From points to a fitted model, and its curve along the first covariate."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,22 +10,15 @@ from numpy.typing import NDArray
 from scipy import special
 
 from cwtkit import CwtkitError
-from cwtkit.toolkit import Design, columns_of, counted, design, listed
+from cwtkit.toolkit import Design, Floats, columns_of, counted, design, listed
 
-from .model import Floats, Marginal, Posterior, brood_p_value, posterior
+from .model import Marginal, Posterior, brood_p_value, posterior, unexplained
 from .points import Points
 from .settings import RegressionSettings
 
-_LINKS: dict[str, Callable[[Floats], Floats]] = {
-    "linear": np.asarray,
-    "log": np.log,
-    "logit": special.logit,
-}
-_INVERSES: dict[str, Callable[[Floats], Floats]] = {
-    "linear": np.asarray,
-    "log": np.exp,
-    "logit": special.expit,
-}
+Transform = Callable[[Floats], Floats]
+_LINKS: dict[str, Transform] = {"linear": np.asarray, "log": np.log, "logit": special.logit}
+_INVERSES: dict[str, Transform] = {"linear": np.asarray, "log": np.exp, "logit": special.expit}
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +27,7 @@ class Fit:
     response: Floats
     """On the scale of the model."""
     posterior: Posterior
-    natural: Callable[[Floats], Floats]
+    natural: Transform
     """From the scale of the model back to survival, or to its ratio to the controls'."""
     broods_differ: bool
     """Whether releases were taken as independent although a brood's releases plainly are not."""
@@ -48,6 +39,10 @@ class Fit:
     @cached_property
     def fitted(self) -> Floats:
         return self.design.matrix.toarray() @ self.coefficients.mean
+
+    @property
+    def residuals(self) -> Floats:
+        return self.response - self.fitted
 
     @cached_property
     def covariate(self) -> str | None:
@@ -73,8 +68,7 @@ def fit_points(points: Points, settings: RegressionSettings) -> Fit:
             "from the terms before it. Remove one of them from the formula."
         )
     matrix, response = model.matrix.toarray(), _response(points, settings)
-    basis = np.linalg.qr(matrix).Q
-    if np.linalg.norm(response - basis @ (basis.T @ response)) <= 1e-10 * np.linalg.norm(response):
+    if unexplained(matrix, response) <= 1e-20 * np.sum(response**2):
         raise CwtkitError(
             f"the formula fits {settings.response} exactly, which leaves no error to estimate. "
             "Check that the response varies and is not among the covariates."
@@ -96,11 +90,10 @@ def _require_enough(points: Points, coefficients: int) -> None:
     if len(points.frame) > coefficients:
         return
     reasons = "; ".join(f"{reason}: {count:,}" for reason, count in points.left_out.items())
+    why = f" (left out: {reasons})" if reasons else ""
     raise CwtkitError(
         f"a fit of {counted(coefficients, 'coefficient')} needs at least {coefficients + 1} points "
-        f"and has {len(points.frame)}"
-        + (f" (left out: {reasons})" if reasons else "")
-        + ". Pick more releases with `where`, or use fewer terms."
+        f"and has {len(points.frame)}{why}. Pick more releases with `where`, or use fewer terms."
     )
 
 

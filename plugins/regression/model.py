@@ -7,15 +7,13 @@ b is then Student's t about the least-squares fit, and its limits are the classi
 them, the correlation within a brood has a uniform prior, and b is a mixture of such t's.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-Floats = NDArray[np.float64]
+from cwtkit.toolkit import Floats
 
 _LOG_VARIANCE_RATIOS = np.linspace(-12, 16, 281)
 _NEGLIGIBLE = 1e-10
@@ -37,6 +35,10 @@ class Marginal:
     @property
     def se(self) -> Floats:
         return np.sqrt(self.weights @ (self.scales**2 + (self.centres - self.mean) ** 2))
+
+    @property
+    def limits(self) -> tuple[Floats, Floats]:
+        return self.quantile(0.025), self.quantile(0.975)
 
     def above(self, value: Floats | float) -> Floats:
         return self.weights @ special.stdtr(self.df, (self.centres - value) / self.scales)
@@ -115,6 +117,12 @@ def posterior(matrix: Floats, response: Floats, broods: NDArray[np.intp] | None)
     )
 
 
+def unexplained(matrix: Floats, response: Floats) -> float:
+    """The sum of squares about the least-squares fit."""
+    basis = np.linalg.qr(matrix).Q
+    return float(np.sum((response - basis @ (basis.T @ response)) ** 2))
+
+
 def brood_p_value(matrix: Floats, response: Floats, broods: NDArray[np.intp]) -> float:
     """The F test of whether broods differ by more than the covariates explain."""
     wider = np.column_stack(
@@ -124,7 +132,7 @@ def brood_p_value(matrix: Floats, response: Floats, broods: NDArray[np.intp]) ->
     extra, left = int(rank) - matrix.shape[1], len(response) - int(rank)
     if extra < 1 or left < 1:
         return 1.0
-    basis = np.linalg.qr(matrix).Q
-    alone = np.sum((response - basis @ (basis.T @ response)) ** 2)
     with_broods = np.sum((response - wider @ coefficients) ** 2)
-    return float(special.betainc(left / 2, extra / 2, min(with_broods / alone, 1)))
+    return float(
+        special.betainc(left / 2, extra / 2, min(with_broods / unexplained(matrix, response), 1))
+    )

@@ -1,24 +1,24 @@
 """The points of the regression: which enter, their covariates and their controls."""
 
-from __future__ import annotations
-
 from collections import Counter
 from dataclasses import dataclass, field
 
-import duckdb
 import polars as pl
 
 from cwtkit import CwtkitError, Data
-from cwtkit.base.errors import reason
-from cwtkit.toolkit import Formula, counted, flags, listed, parse_formula, suggestion
+from cwtkit.toolkit import (
+    Formula,
+    blamed_on,
+    counted,
+    flags,
+    listed,
+    parse_formula,
+    read_sql,
+    suggestion,
+)
 
 from .settings import RegressionSettings
 from .sources import survivals
-
-_NEVER_USED = {
-    flags.INCOMPLETE: "unfinished brood",
-    flags.EARLY_AGES_MISSING: "early ages not in the data",
-}
 
 
 @dataclass(eq=False)
@@ -43,7 +43,10 @@ class Points:
 
 def select_points(data: Data, settings: RegressionSettings) -> Points:
     releases = data.sql("from all_releases where tagged > 0 order by tag_code")
-    roles = _roles(data, settings, releases)
+    with blamed_on("control", "Write SQL on `releases`, with text in single quotes."):
+        roles = data.sql(read_sql(__file__, "roles", control=settings.control or "false"))
+    if settings.control and "control" not in roles["role"]:
+        raise CwtkitError(f'control = "{settings.control}" picks no tagged release; mend it.')
     evidence = flags.release_evidence(data)
     source = survivals(data, settings, releases, evidence)
     points = Points(_formula(data, settings, releases), evidence, _groups(source, roles, settings))
@@ -61,31 +64,6 @@ def select_points(data: Data, settings: RegressionSettings) -> Points:
     _warn_of_flags(points)
     points.covariates = _pooled(points, releases)
     return points
-
-
-def _roles(data: Data, settings: RegressionSettings, releases: pl.DataFrame) -> pl.DataFrame:
-    """Each release is "studied", a "control", or neither."""
-    controls = pl.Series([], dtype=pl.String)
-    if settings.control:
-        query = f"select tag_code from all_releases where tagged > 0 and ({settings.control}\n)"
-        try:
-            controls = data.sql(query)["tag_code"]
-        except duckdb.Error as error:
-            raise CwtkitError(
-                f"control is not a valid condition ({reason(error)}). Write SQL on the columns of "
-                "`releases`, with text in single quotes."
-            ) from None
-        if controls.is_empty():
-            raise CwtkitError(f'control = "{settings.control}" picks no tagged release; mend it.')
-    picked = data.sql("select tag_code from releases")["tag_code"]
-    role = (
-        pl.when(pl.col("tag_code").is_in(controls.implode()))
-        .then(pl.lit("control"))
-        .when(pl.col("tag_code").is_in(picked.implode()))
-        .then(pl.lit("studied"))
-    )
-    stock = pl.coalesce("hatchery", "stock", pl.lit("unnamed"))
-    return releases.select("tag_code", "tagged", "brood_year", stock=stock, role=role)
 
 
 def _formula(data: Data, settings: RegressionSettings, releases: pl.DataFrame) -> Formula:
@@ -134,8 +112,8 @@ def _groups(
 
 
 def _leave_out_unfinished(points: Points, settings: RegressionSettings) -> None:
-    for flag, why in _NEVER_USED.items():
-        points.leave_out(flags.marked(flag), why)
+    points.leave_out(flags.marked(flags.INCOMPLETE), "unfinished brood")
+    points.leave_out(flags.marked(flags.EARLY_AGES_MISSING), "early ages not in the data")
     projected = flags.marked(flags.PROJECTED)
     points.leave_out(flags.marked(flags.UNFINISHED) & ~projected, "unfinished brood")
     if not settings.projected:

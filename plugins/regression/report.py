@@ -1,25 +1,32 @@
 """A fitted regression as estimates, tables and words."""
 
-from __future__ import annotations
-
 import numpy as np
 import polars as pl
 
-from cwtkit import Chart, Column, Result, Table
-from cwtkit.toolkit import INTERCEPT, caveats, counted, flags
+from cwtkit import Chart, Column, Quantity, Result, Table
+from cwtkit.toolkit import INTERCEPT, caveats, counted, estimates, estimates_in, flags, year_list
 
 from . import charts
 from .fitting import Fit
 from .points import Points
 from .settings import RegressionSettings
+from .sources import OF_RECORDS, each_of
+
+_QUANTITIES = {
+    "coefficient": Quantity("Coefficient", importance="main"),
+    "probability_positive": Quantity("Probability that the coefficient is positive", ".3f"),
+    "p_value": Quantity("P value (two-sided)", ".3g"),
+    "residual_sd": Quantity("Residual standard deviation", importance="diagnostic"),
+    "r_squared": Quantity("Share of variance explained", ".0%", importance="diagnostic"),
+    "df_residual": Quantity("Residual degrees of freedom", ",.0f", importance="diagnostic"),
+    "brood_correlation": Quantity("Correlation within a brood", ".2f", importance="diagnostic"),
+}
 
 
 def describe(points: Points, fit: Fit, settings: RegressionSettings) -> Result:
     coefficients = _coefficients(fit)
     rows = points.frame.with_columns(
-        observed=fit.natural(fit.response),
-        fitted=fit.natural(fit.fitted),
-        residual=fit.response - fit.fitted,
+        observed=fit.natural(fit.response), fitted=fit.natural(fit.fitted), residual=fit.residuals
     )
     warnings = list(points.warnings)
     if fit.broods_differ:
@@ -40,6 +47,7 @@ def describe(points: Points, fit: Fit, settings: RegressionSettings) -> Result:
         headline=finding,
         method=_method(points, settings),
         left_out=dict(points.left_out),
+        quantities=_QUANTITIES,
     )
     own = {"points": points.frame.select("term", "flag")}
     return caveats.stamped(result, _carried(points, fit), own)
@@ -50,10 +58,7 @@ def _carried(points: Points, fit: Fit) -> pl.DataFrame:
     cell = caveats.cells_of(fit.design.variables.values(), fit.design.frame)
     members = points.frame.select("term", tag_code="tag_codes", cell=cell).explode("tag_code")
     pooled = caveats.flags_by(caveats.release_flags(points.evidence, members, ()), "term")
-    marks = [
-        pl.when(flags.marked(flag)).then(pl.lit(flag))
-        for flag in (*flags.OF_GAPS, flags.TAGS_LEFT_OUT)
-    ]
+    marks = each_of(OF_RECORDS)
     # Projected broods have a flag of their own.
     unfinished = flags.marked(flags.UNFINISHED) & ~flags.marked(flags.PROJECTED)
     marks.append(pl.when(unfinished).then(pl.lit(flags.UNFINISHED)))
@@ -68,16 +73,14 @@ def _any_projected(rows: pl.DataFrame) -> bool:
 
 def _coefficients(fit: Fit) -> pl.DataFrame:
     each = fit.coefficients
-    return pl.DataFrame(
-        {
-            "term": fit.design.columns,
-            "estimate": each.mean,
-            "se": each.se,
-            "lower": each.quantile(0.025),
-            "upper": each.quantile(0.975),
-            "probability_positive": each.above(0),
-            "p_value": 2 * np.minimum(each.above(0), each.below(0)),
-        }
+    lower, upper = each.limits
+    return pl.DataFrame({"term": fit.design.columns}).with_columns(
+        estimate=each.mean,
+        se=each.se,
+        lower=lower,
+        upper=upper,
+        probability_positive=each.above(0),
+        p_value=2 * np.minimum(each.above(0), each.below(0)),
     )
 
 
@@ -88,24 +91,17 @@ def _estimates(
     centre = fit.response.mean() if fit.design.formula.intercept else 0
     single = {
         "residual_sd": np.sqrt(weights @ fit.posterior.variances),
-        "r_squared": 1 - (rows["residual"] ** 2).sum() / np.sum((fit.response - centre) ** 2),
+        "r_squared": 1 - np.sum(fit.residuals**2) / np.sum((fit.response - centre) ** 2),
         "df_residual": fit.posterior.df,
     }
     if settings.brood_effect:
         single["brood_correlation"] = weights @ fit.posterior.correlations
-    tails = ["probability_positive", "p_value"]
-    estimates = pl.concat(
-        [
-            coefficients.drop(tails).with_columns(quantity=pl.lit("coefficient")),
-            coefficients.select("term", *tails).unpivot(
-                tails, index="term", variable_name="quantity", value_name="estimate"
-            ),
-            pl.DataFrame({"quantity": list(single), "estimate": list(map(float, single.values()))}),
-        ],
-        how="diagonal",
-    )
-    projected = _any_projected(rows)
-    return estimates.with_columns(flag=pl.lit("uses projected broods" if projected else None))
+    parts = [estimates_in(coefficients, "coefficient")]
+    for tail in ("probability_positive", "p_value"):
+        parts.append(estimates(tail, coefficients["term"], coefficients[tail]))
+    parts += [estimates(name, [""], value) for name, value in single.items()]
+    flag = "uses projected broods" if _any_projected(rows) else None
+    return pl.concat(parts).with_columns(flag=pl.lit(flag))
 
 
 def _coefficient_table(coefficients: pl.DataFrame, settings: RegressionSettings) -> Table:
@@ -138,13 +134,9 @@ def _point_table(
         columns["control_survival"] = Column("Controls", share)
         columns["observed"] = Column("Odds ratio" if settings.scale == "logit" else "Ratio", ".2f")
     columns["fitted"] = Column("Fitted", ".2f" if settings.control else share)
-    return Table(
-        "points",
-        rows.hstack(covariates),
-        caption="The points of the regression.",
-        columns=columns,
-        section="diagnostics",
-    )
+    caption = "The points of the regression."
+    frame = rows.hstack(covariates)
+    return Table("points", frame, caption=caption, columns=columns, section="diagnostics")
 
 
 def _charts(fit: Fit, rows: pl.DataFrame, settings: RegressionSettings) -> list[Chart]:
@@ -166,7 +158,8 @@ def _is_share(rows: pl.DataFrame) -> bool:
 def _label(settings: RegressionSettings) -> str:
     if not settings.control:
         return settings.response
-    return f"{'odds of ' * (settings.scale == 'logit')}{settings.response} relative to the controls"
+    relative = f"{settings.response} relative to the controls"
+    return f"odds of {relative}" if settings.scale == "logit" else relative
 
 
 def _modelled(settings: RegressionSettings) -> str:
@@ -176,21 +169,13 @@ def _modelled(settings: RegressionSettings) -> str:
 
 
 def _scope(points: Points, settings: RegressionSettings) -> str:
-    broods = points.frame["brood_year"].drop_nulls().unique().sort()
-    span = (
-        f" from {counted(len(broods), 'brood')} ({broods[0]} to {broods[-1]})"
-        if len(broods) > 1
-        else ""
-    )
-    source = (
-        f'the releases\' column "{settings.column}"'
-        if settings.column
-        else f'the analysis "{settings.analysis}"'
-    )
-    return (
-        f"The fit has {counted(len(points.frame), 'point')}{span}, with {settings.response} "
-        f"from {source}."
-    )
+    size = counted(len(points.frame), "point")
+    if len(broods := points.frame["brood_year"].drop_nulls().unique()) > 1:
+        size += f" from {len(broods)} broods ({year_list(broods)})"
+    source = f'the analysis "{settings.analysis}"'
+    if settings.column:
+        source = f'the releases\' column "{settings.column}"'
+    return f"The fit has {size}, with {settings.response} from {source}."
 
 
 def _finding(fit: Fit, rows: pl.DataFrame, settings: RegressionSettings) -> str:
@@ -209,30 +194,30 @@ def _finding(fit: Fit, rows: pl.DataFrame, settings: RegressionSettings) -> str:
     chance = max(rises, 1 - rises)
     sure = "over 99%" if chance > 0.99 else f"{chance:.0%}"
     digits = [np.format_float_positional(x, 4, fractional=False, trim="-") for x in ends]
-    return (
+    finding = (
         f"As {fit.covariate.replace('_', ' ')} goes from {digits[0]} to {digits[1]}, fitted "
         f"{_label(settings)} goes from {start} to {end}. The probability that it truly "
         f"{'rises' if rises >= 0.5 else 'falls'} is {sure}"
-        + (", counting projected broods." if _any_projected(rows) else ".")
-        + " That may be too sure, as a brood's releases are not independent." * fit.broods_differ
     )
+    finding += ", counting projected broods." if _any_projected(rows) else "."
+    if fit.broods_differ:
+        finding += " That may be too sure, as a brood's releases are not independent."
+    return finding
 
 
 def _method(points: Points, settings: RegressionSettings) -> str:
-    return (
+    text = (
         f"A linear regression of {_modelled(settings)} on {points.formula}, with equal weights "
         "(Hilborn et al. 1992, sections 3.2 and 7.5). "
-        + (
-            f"The controls ({settings.control}) of each brood are pooled by tagged fish. "
-            if settings.control
-            else ""
-        )
-        + (
-            "Releases of a brood share a normal random effect, with a uniform prior on their "
-            "correlation. "
-            if settings.brood_effect
-            else "Points are taken as independent. "
-        )
-        + "Intervals and probabilities are posterior ones, with flat priors on the coefficients "
+    )
+    if settings.control:
+        text += f"The controls ({settings.control}) of each brood are pooled by tagged fish. "
+    if settings.brood_effect:
+        text += "Releases of a brood share a normal random effect, with a uniform prior on their "
+        text += "correlation. "
+    else:
+        text += "Points are taken as independent. "
+    return text + (
+        "Intervals and probabilities are posterior ones, with flat priors on the coefficients "
         "and on the log of the residual standard deviation."
     )

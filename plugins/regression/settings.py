@@ -6,8 +6,6 @@ from pydantic import Field, model_validator
 
 from cwtkit import Settings
 
-Scale = Literal["linear", "log", "logit"]
-
 
 class RegressionSettings(Settings):
     """An analysis with `estimator = "regression"`."""
@@ -21,7 +19,7 @@ class RegressionSettings(Settings):
     formula: str | None = None
     """The covariates, such as "flow" or "log(flow) + hatchery". It may be left out if the releases
     have just one numeric covariate."""
-    scale: Scale = "linear"
+    scale: Literal["linear", "log", "logit"] = "linear"
     """The scale on which survival is a straight line in the covariates."""
     control: str | None = None
     """A SQL condition that picks control releases, whatever `where` picks. The response is then

@@ -1,6 +1,6 @@
 """Where survival comes from. Each source gives a row per point: term, tag_codes, survival, flag."""
 
-from __future__ import annotations
+from collections.abc import Iterable
 
 import polars as pl
 
@@ -9,7 +9,8 @@ from cwtkit.toolkit import flags, listed, suggestion
 
 from .settings import RegressionSettings
 
-MAYBE_UNFINISHED = "may be unfinished"
+OF_RECORDS = (*flags.OF_GAPS, flags.TAGS_LEFT_OUT)
+_NO_FLAG = pl.lit(None, pl.String)
 
 
 def survivals(
@@ -22,13 +23,15 @@ def survivals(
     result = data.result(settings.analysis)
     for table in result.tables:
         if table.name == "survival" and {"term", "tag_codes"} <= set(table.frame.columns):
-            points = _from_table(table.frame, result, settings)
-            return points.with_columns(doubt=pl.lit(None, pl.String))
-    estimates = _estimates(result, settings)
-    if not estimates["term"].is_in(releases["tag_code"].implode()).any():
-        raise _not_by_release(estimates, settings)
+            return _from_table(table.frame, result, settings).with_columns(doubt=_NO_FLAG)
+    estimates = _estimates(result, settings, releases["tag_code"])
     points = estimates.with_columns(tag_codes=pl.concat_list("term"))
-    return _with_doubts(points, evidence, (*flags.OF_GAPS, flags.TAGS_LEFT_OUT))
+    return _with_doubts(points, evidence, OF_RECORDS)
+
+
+def each_of(among: Iterable[str]) -> list[pl.Expr]:
+    """Each of these flags, on the rows that have it."""
+    return [pl.when(flags.marked(flag)).then(pl.lit(flag)) for flag in among]
 
 
 def _from_column(column: str, releases: pl.DataFrame) -> pl.DataFrame:
@@ -38,50 +41,42 @@ def _from_column(column: str, releases: pl.DataFrame) -> pl.DataFrame:
             f'the releases have no column of numbers named "{column}". '
             + suggestion(column, numeric)
         )
-    return releases.select(
-        term="tag_code",
-        tag_codes=pl.concat_list("tag_code"),
-        survival=pl.col(column).cast(pl.Float64),
-        flag=pl.lit(None, pl.String),
-    )
+    survival, codes = pl.col(column).cast(pl.Float64), pl.concat_list("tag_code")
+    return releases.select(term="tag_code", tag_codes=codes, survival=survival, flag=_NO_FLAG)
 
 
 def _from_table(groups: pl.DataFrame, result: Result, settings: RegressionSettings) -> pl.DataFrame:
     """The table says which codes each term pools, and which broods are not finished."""
-    flag = pl.col("flag") if "flag" in groups.columns else pl.lit(None)
-    groups = groups.with_columns(flag=flag.cast(pl.String))
+    flag = pl.col("flag").cast(pl.String) if "flag" in groups.columns else _NO_FLAG
+    groups = groups.with_columns(flag=flag)
     if groups.schema.get(settings.quantity, pl.String).is_numeric():
         survival = pl.col(settings.quantity).cast(pl.Float64)
         return groups.select("term", "tag_codes", "flag", survival=survival)
-    estimates = _estimates(result, settings)
+    estimates = _estimates(result, settings, groups["term"])
     matched = groups.select("term", "tag_codes", "flag").join(estimates, on="term", suffix="_own")
-    if matched.is_empty():
-        raise _not_by_release(estimates, settings)
     return matched.select("term", "tag_codes", "survival", flags.merged(pl.col("flag", "flag_own")))
 
 
-def _estimates(result: Result, settings: RegressionSettings) -> pl.DataFrame:
-    estimates = result.estimates.filter(pl.col("quantity") == settings.quantity)
+def _estimates(result: Result, settings: RegressionSettings, terms: pl.Series) -> pl.DataFrame:
+    """The quantity's estimates, some of which must be of these terms."""
+    estimates = result.estimates.filter(quantity=settings.quantity)
     if estimates.is_empty():
         raise CwtkitError(
             f'the analysis "{settings.analysis}" has no quantity "{settings.quantity}". '
             + suggestion(settings.quantity, result.estimates["quantity"].unique())
         )
+    if not estimates["term"].is_in(terms.implode()).any():
+        raise CwtkitError(
+            f'the {settings.quantity} estimates of "{settings.analysis}" are not by tag code or by '
+            f"group of codes (their terms are {listed(estimates['term'], 3)}). Name another "
+            "analysis or quantity."
+        )
     return estimates.select("term", "flag", survival="estimate")
 
 
-def _not_by_release(estimates: pl.DataFrame, settings: RegressionSettings) -> CwtkitError:
-    return CwtkitError(
-        f'the {settings.quantity} estimates of "{settings.analysis}" are not by tag code or by '
-        f"group of codes (their terms are {listed(estimates['term'], 3)}). Name another analysis "
-        "or quantity."
-    )
-
-
 def _with_doubts(
-    points: pl.DataFrame, evidence: pl.DataFrame, among: tuple[str, ...]
+    points: pl.DataFrame, evidence: pl.DataFrame, among: Iterable[str]
 ) -> pl.DataFrame:
-    marks = [pl.when(flags.marked(flag)).then(pl.lit(flag)) for flag in among]
-    recent = pl.when(~pl.col("finished")).then(pl.lit(MAYBE_UNFINISHED))
-    doubts = evidence.select(term="tag_code", doubt=flags.merged(recent, *marks))
+    recent = pl.when(~pl.col("finished")).then(pl.lit("may be unfinished"))
+    doubts = evidence.select(term="tag_code", doubt=flags.merged(recent, *each_of(among)))
     return points.join(doubts, on="term", how="left", maintain_order="left")

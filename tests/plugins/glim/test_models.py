@@ -204,7 +204,7 @@ def test_stepwise_keeps_what_it_is_told_to(project):
 
 
 def test_figures_against_a_covariate(result):
-    charts = {chart.name: chart.spec.to_dict() for chart in result.charts}
+    charts = {chart.name: chart.spec for chart in result.charts}
     assert set(charts) == {
         "relative_survival",
         "survival_by_covariate",

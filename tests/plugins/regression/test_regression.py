@@ -1,12 +1,17 @@
 """The regression estimator, through projects."""
 
+import shutil
+from pathlib import Path
+
 import numpy as np
 import polars as pl
 import pytest
 
 import cwtkit
 from cwtkit import CwtkitError
+from cwtkit.plugins import regression
 from cwtkit.simulation import simulate, tables
+from cwtkit.testing import check_estimator
 from support import PUBLISHED, estimate, make_project, table
 
 # Up's survival over the pooled controls' is 0.5, 0.7, 1.3, 1.5: a slope of 0.0036 on flow.
@@ -175,7 +180,7 @@ def test_an_intercept_alone_gives_the_mean_ratio(by_hand):
         ({**UP, "formula": "factor(brood_year)"}, "at least 6 points and has 5"),
         ({**UP, "formula": "rate"}, "fits rate exactly"),
         ({**UP, "control": "hatchery = 'None'"}, "picks no tagged release"),
-        ({**UP, "control": "hatcher = 'Down'"}, "control is not a valid condition"),
+        ({**UP, "control": "hatcher = 'Down'"}, "control: .*hatcher"),
         ({**UP, "control": "tag_code = 'X2'"}, "no control release has a usable rate"),
         ({**UP, "control": "tag_code in ('D1', 'D3', 'X1')"}, "controls of brood 2004"),
         ({**UP, "control": "hatchery = 'Up'"}, "and has 0"),
@@ -215,7 +220,7 @@ def test_broods_that_could_not_be_projected_never_enter(simulated):
 def test_the_chart_adjusts_points_for_the_other_covariates(simulated):
     result = simulated.fit("regression", formula="flow + hatchery", scale="log")
     chart, points = result.charts[0], table(result, "points")
-    dots = pl.DataFrame(max(chart.spec.to_dict()["datasets"].values(), key=len))
+    dots = pl.DataFrame(chart.spec["data"]["values"])
     slope = np.polyfit(dots["x"], np.log(dots["y"]), 1)[0]
     assert slope == pytest.approx(estimate(result, "coefficient", "flow")["estimate"])
     assert np.log(dots["y"]).mean() == pytest.approx(np.log(points["survival"]).mean())
@@ -244,3 +249,17 @@ def test_any_estimates_by_tag_code_will_do_and_recent_broods_are_marked(simulate
 def test_an_unknown_quantity_is_named(simulated):
     with pytest.raises(CwtkitError, match=r'no quantity "survival"\. Choose from: sar'):
         simulated.fit("regression", analysis="returns")
+
+
+def test_a_renamed_copy_works_as_a_projects_own_plugin(tmp_path):
+    make_project(tmp_path, releases=BY_HAND)
+    copy = tmp_path / "plugins" / "my_line"
+    shutil.copytree(Path(regression.__file__).parent, copy, ignore=shutil.ignore_patterns("*.pyc"))
+    opening = copy / "__init__.py"
+    renamed = opening.read_text("utf-8").replace('name = "regression"', 'name = "my_line"')
+    opening.write_text(renamed, "utf-8")
+
+    result = check_estimator("my_line", tmp_path, **UP, control="hatchery = 'Down'")
+
+    assert estimate(result, "coefficient", "flow")["estimate"] == pytest.approx(0.0036)
+    assert set(result.estimates["quantity"]) <= set(result.quantities)
