@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from cwtkit.base.wording import joined, percent, rounded, words, year_list
     from cwtkit.toolkit import caveats, flags
     from cwtkit.toolkit.aliasing import aliased, null_space
-    from cwtkit.toolkit.arrays import Floats, Mask, Sparse
+    from cwtkit.toolkit.arrays import Floats, Mask
     from cwtkit.toolkit.charts import (
         interval_chart,
         layered,
@@ -38,7 +38,7 @@ _HOMES = {
     "base.sqltext": "identifier literal",
     "base.wording": "joined percent rounded words year_list",
     "toolkit.aliasing": "aliased null_space",
-    "toolkit.arrays": "Floats Mask Sparse",
+    "toolkit.arrays": "Floats Mask",
     "toolkit.charts": "interval_chart layered line_chart sampling_note scatter_chart",
     "toolkit.cohorts": "adult_equivalents cohort_sizes",
     "toolkit.designs": "INTERCEPT Design Variable design level_names",
@@ -55,7 +55,6 @@ __all__ = [
     "Mask",
     "Options",
     "RecoveryType",
-    "Sparse",
     "Term",
     "Variable",
     "added_columns",
