@@ -75,9 +75,11 @@ def cross_validation(scores: pl.DataFrame, used: float) -> Chart:
     )
     title = "Error above its lowest"
     spec = _along_ridge(lines, title, used, format="%", group="trim", panel="recovery_type")
+    if "facet" in spec:
+        spec["resolve"]["scale"] = {"y": "independent"}
     return _diagnostic(
         "cross_validation",
-        spec | {"resolve": {"scale": {"y": "independent"}}} if "facet" in spec else spec,
+        spec,
         caption="The error in predicting each row from the others, by recovery type. The upright "
         "line is the ridge used.",
         alt="Curves of cross-validated prediction error against the ridge parameter.",
@@ -130,9 +132,11 @@ def residuals(against: pl.DataFrame) -> Chart:
     y = _number("studentised", "Studentised residual")
     points = _points("recovery_type", "Recovery", x=x | {"scale": {"zero": False}}, y=y)
     spec = layered(against.filter(pl.col("term").is_in(terms[:MOST_PANELS])), [points], "term")
+    if "facet" in spec:
+        spec["resolve"]["scale"] = {"x": "independent"}
     return _diagnostic(
         "residuals",
-        spec | {"resolve": {"scale": {"x": "independent"}}} if "facet" in spec else spec,
+        spec,
         caption=f"Studentised residuals against {first} continuous covariates. A curve or a "
         "threshold means that the term needs another form.",
         alt="A panel of residuals for each continuous covariate.",
@@ -216,7 +220,7 @@ def _number(field: str, title: str | None) -> Spec:
 
 def _points(group: str, title: str, **position: Spec) -> Spec:
     """A layer of points whose colour and shape show their group."""
-    key = {"field": group, "title": title, "sort": ["trawl", "ocean", "best", "worst"]}
+    key = {"field": group, "type": "nominal", "title": title, "sort": "descending"}
     return {"mark": {"type": "point"}, "encoding": position | {"color": key, "shape": key}}
 
 
