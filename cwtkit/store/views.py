@@ -1,5 +1,6 @@
 """Building the code tables, the staging relations and the described views from their SQL files."""
 
+import json
 import logging
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,6 +11,7 @@ from jinja2 import TemplateError
 
 from cwtkit.base.added import ALIASES
 from cwtkit.base.errors import CwtkitError, reason, suggestion
+from cwtkit.base.fingerprint import fingerprint
 from cwtkit.base.settings import ProjectSettings
 from cwtkit.base.sqltext import identifier, literal
 from cwtkit.base.textfiles import read_text, read_toml
@@ -18,6 +20,7 @@ from cwtkit.store.own_names import as_written
 from cwtkit.store.parsing import tables_in
 from cwtkit.store.queries import built_in, description, query_files
 from cwtkit.store.templating import SqlTemplates
+from cwtkit.store.warehouse import read_state, write_state
 
 log = logging.getLogger(__name__)
 
@@ -51,7 +54,8 @@ class _Model:
         if not self.type.startswith("macro"):
             return f"create or replace {self.type} {self.quoted} as\n{sql}"
         parameters = self.sql.partition("\n-- macro ")[2].splitlines()[0]
-        return f"create macro {self.quoted}{parameters} as{self.type.removeprefix('macro')}\n{sql}"
+        returns = "table" if self.type == "macro table" else ""
+        return f"create or replace macro {self.quoted}{parameters} as {returns}\n{sql}"
 
     @property
     def quoted(self) -> str:
@@ -59,25 +63,39 @@ class _Model:
 
 
 class ViewBuilder:
-    """Makes each relation once, after those that it reads."""
+    """Makes each relation once, after those that it reads.
 
-    def __init__(self, connection: DuckDBPyConnection, root: Path, settings: ProjectSettings):
+    Tables are made anew each time. A built-in view holds no data, so it is kept while its SQL, and
+    that of all that it reads, is as it was.
+    """
+
+    def __init__(
+        self, connection: DuckDBPyConnection, root: Path, settings: ProjectSettings, afresh: bool
+    ) -> None:
         self.connection, self.root = connection, root
         self.templates = SqlTemplates(connection, settings, self.build)
-        self._built: set[str] = set()
-        self._waiting: list[str] = []
-        for name, kind in connection.execute("delete from store.relations returning *").fetchall():
-            connection.execute(f"drop {kind} if exists {name}")
-        connection.execute("create schema if not exists standard; create schema if not exists bare")
-        _load_codes(connection)
         loaded = connection.execute("select stored_in from store.sources").fetchall()
         self._models = _models(root, {table for (table,) in loaded})
+        self._waiting: list[str] = []
+        self._built: dict[str, tuple[str, list[str]]] = {}
+        """By name: a hash of its SQL, and what it reads."""
+        self._changed: set[str] = set()
+        """The relations whose columns may not be what they were."""
+        self._before = {} if afresh else json.loads(read_state(connection).get("views", "{}"))
+        relations = connection.execute("delete from store.relations returning *").fetchall()
+        if not self._before:
+            for name, kind in relations:
+                connection.execute(f"drop {kind} if exists {name}")
+            connection.execute("create schema if not exists standard")
+            connection.execute("create schema if not exists bare")
+            _load_codes(connection)
 
     def build_all(self) -> None:
         for name in self._models:
             self.build(name)
         rows = (f"({literal(model.quoted)}, '{model.type}')" for model in self._models.values())
         self.connection.execute(f"insert into store.relations values {', '.join(rows)}")
+        write_state(self.connection, views=json.dumps(self._built))
         self._describe()
         self._warn_of_unknown_programs()
 
@@ -91,18 +109,23 @@ class ViewBuilder:
             raise CwtkitError(f"queries/: the views need each other: {cycle}. Break the circle.")
         self._waiting.append(model.name)
         self._create(model)
-        self._built.add(self._waiting.pop())
+        self._waiting.pop()
 
     def _create(self, model: _Model) -> None:
         try:
             sql = self.templates.render(model.sql)
-            for name in sorted(tables_in(self.connection, sql)):
-                # A bare view finds the other bare ones first, as they share its schema.
-                is_bare = model.name.startswith("bare.") and f"bare.{name}" in self._models
-                self.build(f"bare.{name}" if is_bare else name)
-            if model.path.is_relative_to(self.root / "queries"):
-                sql = as_written(self.connection, sql)
-            self.connection.execute(model.creation(sql))
+            was, reads = self._before.get(model.name, (None, []))
+            if was != (now := fingerprint(sql)):
+                reads = self._relations_in(model, sql)
+            for name in reads:
+                self.build(name)
+            is_own = model.path.is_relative_to(self.root / "queries")
+            if is_own or was != now or self._changed.intersection(reads):
+                self._changed.add(model.name.lower())
+            if model.type == "table" or model.name.lower() in self._changed:
+                sql = as_written(self.connection, sql) if is_own else sql
+                self.connection.execute(model.creation(sql))
+            self._built[model.name] = now, reads
         except (
             duckdb.ParserException,
             duckdb.ProgrammingError,
@@ -114,6 +137,12 @@ class ViewBuilder:
             if model.name in _SETTINGS_IN:
                 place = f"cwtkit.toml, [{_SETTINGS_IN[model.name]}]"
             raise CwtkitError(f"{place}: {why}. Correct the SQL.") from None
+
+    def _relations_in(self, model: _Model, sql: str) -> list[str]:
+        names = sorted(tables_in(self.connection, sql))
+        if model.name.startswith("bare."):  # It finds the others in its own schema first.
+            return [f"bare.{name}" if f"bare.{name}" in self._models else name for name in names]
+        return names
 
     def _describe(self) -> None:
         """Put each public view's and column's meaning in the warehouse, as comments."""
@@ -133,7 +162,7 @@ class ViewBuilder:
         }
         comments = []
         for model in self._models.values():
-            if model.name not in columns:
+            if model.name not in columns or model.name.lower() not in self._changed:
                 continue
             view = model.name.removeprefix("standard.")
             known = meanings | meanings.get(view, {})
@@ -148,7 +177,8 @@ class ViewBuilder:
                 if isinstance(about, str):
                     place = f"{model.quoted}.{identifier(column)}"
                     comments.append(f"comment on column {place} is {literal(about)}")
-        self.connection.execute(";".join(comments))
+        if comments:
+            self.connection.execute(";".join(comments))
 
     def _warn_of_unknown_programs(self) -> None:
         settings = self.templates.settings

@@ -79,7 +79,8 @@ class Workspace:
         from cwtkit.store.overlaps import mark_repeats
         from cwtkit.store.views import ViewBuilder
 
-        views = ViewBuilder(connection, self.root, self.settings)
+        afresh = warehouse.read_state(connection).get("definitions") != self._definitions
+        views = ViewBuilder(connection, self.root, self.settings, afresh)
         views.build("staging.sources")
         mark_repeats(connection, views.templates)
         views.build_all()
