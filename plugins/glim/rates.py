@@ -76,7 +76,9 @@ def relative_survival(model: Model, factor: Variable) -> pl.DataFrame:
     )
 
 
-def _standardised(model: Model, levels: pl.Series, baseline: int) -> tuple[Floats, list[bool]]:
+def _standardised(
+    model: Model, levels: pl.Series, baseline: int
+) -> tuple[Floats, csr_array, list[bool]]:
     """Predict every stratum as if all its fish were of each level, and compare the totals.
 
     A level is compared with the baseline on the strata where the model can predict both.
