@@ -1,6 +1,8 @@
 """Survival from paired releases: Newman (2003), and Newman and Brandes (2010).
 
-`paired` fits their models by likelihood and `hierarchical` by MCMC. What they share is here.
+`paired` fits their models by likelihood and `hierarchical` by MCMC. The model that they have in
+common is in model.py. Both read a study with selection.py and covariates.py, and show it with
+report.py.
 """
 
 from collections.abc import Callable

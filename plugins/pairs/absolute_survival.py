@@ -1,12 +1,7 @@
-"""Likelihood fits of absolute survival from releases above and below a trawl (Newman 2003).
+"""The absolute survival of model.py, by likelihood or pseudo-likelihood (Newman 2003).
 
-With survival S to the trawl, capture rate p, the set's ocean recovery rate pi and shock psi, a fish
-is recovered with these probabilities (equations 3.1 and 5.1):
-
-    upstream release:    S p in the trawl, S (1 - p) pi in the ocean
-    downstream release:  psi pi in the ocean
-
-logit S and logit p are linear in covariates (equations 3.2 and 3.4).
+logit S and logit p are linear in covariates (equations 3.2 and 3.4). The hierarchical model is
+cross-validated against these fits.
 """
 
 from dataclasses import dataclass, replace
@@ -16,8 +11,10 @@ import numpy as np
 from scipy.linalg import block_diag
 from scipy.special import expit, logit
 
+from cwtkit.toolkit import Floats
+
+from .model import ReleaseSets, multinomial_log_likelihood
 from .newton import Minimum, Objective, minimise
-from .release_sets import Floats, ReleaseSets, multinomial_log_likelihood
 
 _UNBOUNDED = 100  # a logit with a larger standard error is on its way to infinity
 

@@ -1,16 +1,13 @@
 """The model matrices of a paired study, and the covariate values to predict at."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
 
 from cwtkit import Column, CwtkitError, Table
-from cwtkit.toolkit import Design, columns_of, design, listed, parse_formula, suggestion
+from cwtkit.toolkit import Design, Floats, columns_of, design, listed, parse_formula, suggestion
 
-from .release_sets import Floats
 from .selection import Pairs
 from .settings import BY_RELEASE, PairSettings
 
@@ -48,7 +45,9 @@ class Grid:
 
 def covariates_of(pairs: Pairs, settings: PairSettings) -> tuple[Covariates, Covariates | None]:
     """The covariates of survival, and those of capture unless it is release-specific."""
-    formulas = [settings.formula] + [settings.capture] * (settings.capture != BY_RELEASE)
+    formulas = [settings.formula]
+    if settings.capture != BY_RELEASE:
+        formulas.append(settings.capture)
     used = {name for formula in formulas for name in parse_formula(formula).columns}
     for name in settings.baselines.keys() - used:
         raise CwtkitError(f'baselines names "{name}", which is in no formula. Remove it.')
@@ -114,20 +113,16 @@ def prediction_grid(covariates: Covariates, settings: PairSettings) -> Grid | No
         f"{k} at {v:,.6g}" if isinstance(v, float) else f"{k} at {v!s}" for k, v in held.items()
     )
     matrix = covariates.design.encode(rows).toarray()
-    return Grid(along, values, tabulated, matrix, observed, f" Held still: {said}." * bool(held))
+    return Grid(along, values, tabulated, matrix, observed, f" Held still: {said}." if held else "")
 
 
 def scale_tables(*models: Covariates | None) -> list[Table]:
     """What one unit of each standardised covariate is."""
     scales = {name: scale for model in models if model for name, scale in model.scales.items()}
-    frame = pl.DataFrame(
-        [(name, *scale) for name, scale in scales.items()],
-        ["covariate", "mean", "sd"],
-        orient="row",
-    )
+    rows = [(name, *scale) for name, scale in scales.items()]
     table = Table(
         "scales",
-        frame,
+        pl.DataFrame(rows, ["covariate", "mean", "sd"], orient="row"),
         caption="Standardised covariates. A coefficient is the effect of one standard deviation.",
         columns={
             "covariate": Column("Covariate"),

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from cwtkit.toolkit import Floats
+
 Objective = Callable[[Floats], tuple[float, Floats]]
 """Gives its value and gradient. Outside its domain the value may be NaN or infinite."""
 

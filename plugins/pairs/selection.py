@@ -1,48 +1,33 @@
 """Pairs and release sets, read from the views and checked."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, get_args
+from typing import get_args
 
-import duckdb
 import numpy as np
 import polars as pl
 
-from cwtkit import CwtkitError
-from cwtkit.base.errors import reason
-from cwtkit.toolkit import caveats, counted, flags, level_names, listed, suggestion
+from cwtkit import CwtkitError, Data
+from cwtkit.toolkit import (
+    blamed_on,
+    caveats,
+    counted,
+    flags,
+    level_names,
+    listed,
+    read_sql,
+    suggestion,
+)
 
-from .release_sets import ReleaseSets
-from .settings import PairSettings, RecoveryType
-
-if TYPE_CHECKING:
-    from cwtkit import Data, Result
-
-# Trawl catches are counts; every other recovery is expanded for sampling.
-_RECOVERIES = """
-    select
-        tag_code,
-        recovery_type,
-        ({}\n) is true as picked,
-        recovery_type = 'juvenile' as in_trawl,
-        life_stage is not distinct from 'minijack' as minijack,
-        if(in_trawl, coalesce(sampling_site, location, area), null) as trawl_site,
-        round(sum(coalesce(if(in_trawl, observed, estimated), 0)), 6) as recovered,
-        sum(if(not in_trawl and estimated is null, coalesce(observed, 0), 0)) as unexpanded,
-        sum(if(in_trawl, 0, coalesce(observed, estimated, 0))) as adult_tags,
-        bool_or(in_trawl and observed is null and estimated > 0) as uncounted
-    from recoveries
-    semi join paired using (tag_code)
-    group by all
-    order by all
-"""
+from .model import ReleaseSets
+from .settings import CountedType, PairSettings
 
 
 @dataclass(frozen=True, eq=False)
 class Pairs:
     """The releases of a study. Both frames have pair, release, tagged and a column per stage."""
 
+    absolute: bool
+    """Whether the trawl lies between the releases and their references, and not below both."""
     releases: pl.DataFrame
     """A row per release group that is compared with a reference, in the order of the pairs."""
     references: pl.DataFrame
@@ -69,18 +54,6 @@ class Pairs:
             reference_recovered=self.references.select(self.stages).to_numpy(order="c"),
         )
 
-    def stamp(self, result: Result) -> Result:
-        """The result with its flags. A release's own figures have its flags and its reference's."""
-        sides = self.flagged.filter(~pl.col("is_reference")), self.flagged.filter("is_reference")
-        releases, references = (
-            caveats.flags_by(sides[0], "release"),
-            caveats.flags_by(sides[1], "pair"),
-        )
-        releases = releases.join(self.releases.select("release", "pair"), on="release")
-        releases = caveats.with_flags(releases, references)
-        own = dict.fromkeys(("ratio", "ratios", "survival", "capture_rate"), releases)
-        return caveats.stamped(result, self.flagged, own | {"ocean_rate": references})
-
     def describe(self) -> str:
         """Such as "15 pairs" or "47 releases in 17 release sets"."""
         if self.releases.height == self.references.height:
@@ -98,17 +71,16 @@ class Pairs:
 
 
 def select_pairs(data: Data, settings: PairSettings, *, absolute: bool) -> Pairs:
-    """The study that the settings describe. For `absolute` survival the trawl lies between the
-    releases and their references."""
-    usual = ("juvenile", "ocean_catch") if absolute else get_args(RecoveryType)
+    """The study that the settings describe."""
+    usual = ("juvenile", "ocean_catch") if absolute else get_args(CountedType)
     members = _members(data, settings)
     paired = members.drop_nulls("pair")
     _check_members(paired, settings)
 
     condition = settings.recoveries_where or "true"
-    recoveries = _where(
-        data, _RECOVERIES, "recoveries_where", condition, paired=paired.select("tag_code")
-    )
+    query = read_sql(__file__, "recoveries", condition=condition)
+    with blamed_on(f'recoveries_where = "{condition}" does not work'):
+        recoveries = data.sql(query, paired=paired.select("tag_code"))
     recoveries = recoveries.join(paired, on="tag_code", maintain_order="left")
     wanted = pl.col("recovery_type").is_in(settings.recovery_types or usual).fill_null(False)
     in_trawl = pl.col("in_trawl")
@@ -123,8 +95,7 @@ def select_pairs(data: Data, settings: PairSettings, *, absolute: bool) -> Pairs
         how="left",
         maintain_order="left",
     ).with_columns(pl.col("trawl", "adult").fill_null(0))
-    _check_trawl(used)
-    _check_counts(tag_codes)
+    _check_counts(used, tag_codes)
     stages = tuple(stage for stage in ("trawl", "adult") if tag_codes[stage].sum() > 0)
     if absolute and "trawl" not in stages:
         raise CwtkitError(
@@ -151,6 +122,7 @@ def select_pairs(data: Data, settings: PairSettings, *, absolute: bool) -> Pairs
         ),
     }
     return Pairs(
+        absolute=absolute,
         releases=releases,
         references=references.group_by("pair", maintain_order=True).agg(
             pl.col("release").str.join(" + "), totals
@@ -201,23 +173,10 @@ def _members(data: Data, settings: PairSettings) -> pl.DataFrame:
         names_pair = (pl.col("pair") == pl.col("tag_code")) | (pl.col("pair") == pl.col("release"))
         is_reference = names_pair.fill_null(False).any().over("release")
     else:
-        query = "select tag_code from releases where ({}\n)"
-        picked = _where(data, query, "reference", settings.reference)
+        with blamed_on(f'reference = "{settings.reference}" does not work'):
+            picked = data.sql(f"select tag_code from releases where ({settings.reference}\n)")
         is_reference = pl.col("tag_code").is_in(picked["tag_code"].implode())
     return members.with_columns(is_reference=is_reference)
-
-
-def _where(
-    data: Data, query: str, setting: str, condition: str, **frames: pl.DataFrame
-) -> pl.DataFrame:
-    """Run a query with a user's condition in it."""
-    try:
-        return data.sql(query.format(condition), None, **frames)
-    except duckdb.Error as error:
-        raise CwtkitError(
-            f'{setting} = "{condition}" does not work: {reason(error)}. Write a SQL condition, '
-            "with text in single quotes."
-        ) from None
 
 
 def _check_members(paired: pl.DataFrame, settings: PairSettings) -> None:
@@ -246,16 +205,13 @@ def _check_members(paired: pl.DataFrame, settings: PairSettings) -> None:
             )
 
 
-def _check_trawl(used: pl.DataFrame) -> None:
+def _check_counts(used: pl.DataFrame, tag_codes: pl.DataFrame) -> None:
     uncounted = used.filter("uncounted")
     if not uncounted.is_empty():
         raise CwtkitError(
             f"{_named(uncounted)}: juvenile recoveries of {listed(uncounted['tag_code'])} have an "
             "estimate but no `observed` count. Give the number of fish that the trawl caught."
         )
-
-
-def _check_counts(tag_codes: pl.DataFrame) -> None:
     recovered = pl.col("trawl").round() + pl.col("adult").round()
     excess = tag_codes.filter(recovered >= pl.col("tagged"))
     if not excess.is_empty():
@@ -302,4 +258,4 @@ def _warnings(
 def _named(rows: pl.DataFrame) -> str:
     """Such as "pair 3" or "pairs 3, 7"."""
     names = rows["pair"].unique(maintain_order=True)
-    return f"pair{'s' * (len(names) > 1)} {listed(names)}"
+    return f"{'pairs' if len(names) > 1 else 'pair'} {listed(names)}"

@@ -7,7 +7,8 @@ from pydantic import BaseModel, Field
 
 from cwtkit import Settings
 
-RecoveryType = Literal["juvenile", "ocean_catch", "river_catch", "catch", "escapement", "inland"]
+CountedType = Literal["juvenile", "ocean_catch", "river_catch", "catch", "escapement", "inland"]
+"""The recoveries that a pair can be compared by: every type but salvage."""
 
 BY_RELEASE = "release"
 """The value of `capture` that gives each release a capture rate of its own."""
@@ -23,7 +24,7 @@ class PairSettings(Settings):
     """A SQL condition that picks the reference (the downstream or control release) of each pair,
     such as "release_site = 'Ryde'". By default, the release whose tag code or release group is the
     name of its pair."""
-    recovery_types: tuple[RecoveryType, ...] | None = Field(default=None, min_length=1)
+    recovery_types: tuple[CountedType, ...] | None = Field(default=None, min_length=1)
     """The recoveries to count; "juvenile" is the trawl. By default, every type but salvage for a
     survival ratio, and "juvenile" and "ocean_catch" for absolute survival."""
     recoveries_where: str | None = None

@@ -23,8 +23,9 @@ class Hierarchical(Estimator[HierarchicalSettings]):
         return settings.compare
 
     def fit(self, data: Data, settings: HierarchicalSettings) -> Result:
-        if settings.model == "absolute":
-            from .absolute_fit import fit
-        else:
-            from .relative_fit import fit
-        return fit(data, settings)
+        from ..selection import select_pairs
+        from . import absolute_fit, relative_fit
+
+        pairs = select_pairs(data, settings, absolute=settings.model == "absolute")
+        fit = absolute_fit.fit if pairs.absolute else relative_fit.fit
+        return fit(pairs, data, settings)

@@ -16,7 +16,9 @@ import numpyro
 import numpyro.distributions as dist
 from jax import Array
 
-from ..release_sets import Floats, ReleaseSets
+from cwtkit.toolkit import Floats
+
+from ..model import ReleaseSets
 from .effects import (
     Number,
     Regression,
@@ -49,8 +51,8 @@ class AbsoluteModel:
         drawn: dict[str, Array] = {}
         log_shock: Number = 0.0
         if self.shock:
-            drawn["shock"] = numpyro.sample("shock", dist.Uniform(0, 1))
-            log_shock = jnp.log(drawn["shock"])
+            shock = numpyro.sample("shock", dist.Uniform(0, 1))
+            drawn["shock"], log_shock = shock[None], jnp.log(shock)
         sets = len(counts.reference_tagged)
         log_ocean = _log_uniform("ocean", priors.ocean_rate_max, jnp.full(sets, log_shock))
         shared = of_set(log_ocean, counts.set_of)
@@ -69,7 +71,8 @@ class AbsoluteModel:
             log_escape = jnp.log1p(-jnp.exp(log_capture))
         else:
             means = np.zeros(len(study.capture.guess))
-            means[0] = priors.capture_intercept_mean * self.capture_intercept
+            if self.capture_intercept:
+                means[0] = priors.capture_intercept_mean
             drawn["capture_coefficient"], variance, logit_capture = _logistic_normal(
                 "capture",
                 study.capture,
@@ -87,7 +90,7 @@ class AbsoluteModel:
         downstream = counts.reference_recovered[:, 1:]
         multinomial("downstream", counts.reference_tagged, downstream, [log_shock + log_ocean])
         return drawn | {
-            "variance": jnp.stack(variances),
+            "random_effect_variance": jnp.stack(variances),
             "survival": jnp.exp(log_survival),
             "capture_rate": jnp.exp(log_capture),
             "ocean_rate": jnp.exp(log_ocean),

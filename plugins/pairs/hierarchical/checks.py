@@ -8,9 +8,9 @@ import polars as pl
 from scipy.special import gammaln, xlogy
 
 from cwtkit import Column, Table
+from cwtkit.toolkit import Floats, estimates
 
-from ..release_sets import Floats, multinomial_log_likelihood
-from ..report import estimates
+from ..model import multinomial_log_likelihood
 from ..selection import Pairs
 
 
@@ -93,4 +93,5 @@ class Fit:
             },
             section="diagnostics",
         )
-        return [Table("p_values", cells, section=None), *[shown] * (poor.height > 0)]
+        every = Table("p_values", cells, section=None)
+        return [every, shown] if poor.height else [every]

@@ -1,63 +1,39 @@
 """Which model the data favour: by DIC, and by the probability that a term belongs."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
 from scipy.special import expit
 
 from cwtkit import Column, CwtkitError, Result, Table
-from cwtkit.toolkit import INTERCEPT
+from cwtkit.toolkit import INTERCEPT, Floats, estimates
 
 from ..covariates import Covariates
-from ..release_sets import Floats
-from . import mcmc
+from .mcmc import log_bayes_factor
 
 _PRIOR_SDS = (0.1, 0.3, 1.0, 3.0, 10.0, 100.0)
 
 
-def inclusion(
-    covariates: Covariates, draws: Mapping[str, Floats], prior_variance: float
-) -> pl.DataFrame:
-    """The posterior probability that each term belongs, from even prior odds, for the model's
-    prior and for narrower ones: a row per term and prior_sd."""
+def with_inclusion(
+    result: Result, covariates: Covariates, draws: Mapping[str, Floats], prior_variance: float
+) -> Result:
+    """The result with the posterior probability that each term belongs, from even prior odds, for
+    the model's prior and for narrower ones. `draws` have their chains end to end."""
     means, covariances = _conditional_normals(covariates.matrix, draws, prior_variance)
     widths = [sd for sd in _PRIOR_SDS if sd**2 < prior_variance] + [prior_variance**0.5]
-    rows = [
-        (
-            term,
-            sd,
-            mcmc.log_bayes_factor(means[:, j], covariances[:, j][..., j], prior_variance, sd**2),
-        )
-        for term, j in covariates.design.terms.items()
-        if term != INTERCEPT
-        for sd in widths
-    ]
+    rows = []
+    for term, j in covariates.design.terms.items():
+        if term != INTERCEPT:
+            own = means[:, j], covariances[:, j][..., j]
+            rows += [(term, sd, log_bayes_factor(*own, prior_variance, sd**2)) for sd in widths]
+    if not rows:
+        return result
     schema = {"term": pl.String, "prior_sd": pl.Float64, "log_bayes_factor": pl.Float64}
     frame = pl.DataFrame(rows, schema, orient="row")
-    return frame.with_columns(probability=expit(frame["log_bayes_factor"].to_numpy()))
-
-
-def _conditional_normals(
-    matrix: Floats, draws: Mapping[str, Floats], prior_variance: float
-) -> tuple[Floats, Floats]:
-    """Normal distributions whose mixture is the coefficients' posterior.
-
-    Given the random effects and their variance, the coefficients are those of a linear regression.
-    Without random effects the counts alone decide, and the posterior is close to one normal.
-    """
-    coefficients = mcmc.pooled(draws["coefficient"])
-    if "deviation" not in draws:
-        return coefficients.mean(axis=0)[None], np.atleast_2d(np.cov(coefficients.T))[None]
-    effects = coefficients @ matrix.T + mcmc.pooled(draws["deviation"])
-    variance = mcmc.pooled(draws["loadings"])[:, -1:, -1:] ** 2
-    prior = np.eye(matrix.shape[1]) / prior_variance
-    covariances = np.linalg.inv(matrix.T @ matrix / variance + prior).astype(float)
-    return (covariances @ (effects @ matrix)[..., None] / variance)[..., 0], covariances
-
-
-def inclusion_table(frame: pl.DataFrame) -> Table:
-    return Table(
+    frame = frame.with_columns(probability=expit(frame["log_bayes_factor"].to_numpy()))
+    table = Table(
         "inclusion",
         frame,
         caption="The model with each term against the model without it, from even prior odds. "
@@ -69,6 +45,29 @@ def inclusion_table(frame: pl.DataFrame) -> Table:
             "probability": Column("Probability that the term belongs", ".2%"),
         },
     )
+    as_fitted = frame.unique("term", keep="last", maintain_order=True)
+    belongs = estimates("inclusion_probability", as_fitted["term"], as_fitted["probability"])
+    return replace(
+        result, estimates=pl.concat([result.estimates, belongs]), tables=[*result.tables, table]
+    )
+
+
+def _conditional_normals(
+    matrix: Floats, draws: Mapping[str, Floats], prior_variance: float
+) -> tuple[Floats, Floats]:
+    """Normal distributions whose mixture is the coefficients' posterior.
+
+    Given the random effects and their variance, the coefficients are those of a linear regression.
+    Without random effects the counts alone decide, and the posterior is close to one normal.
+    """
+    coefficients = draws["coefficient"]
+    if "deviation" not in draws:
+        return coefficients.mean(axis=0)[None], np.atleast_2d(np.cov(coefficients.T))[None]
+    effects = coefficients @ matrix.T + draws["deviation"]
+    variance = draws["loadings"][:, -1:, -1:] ** 2
+    prior = np.eye(matrix.shape[1]) / prior_variance
+    covariances = np.linalg.inv(matrix.T @ matrix / variance + prior).astype(float)
+    return (covariances @ (effects @ matrix)[..., None] / variance)[..., 0], covariances
 
 
 def ranking(own: Result, others: Mapping[str, Result]) -> Table:
@@ -101,14 +100,14 @@ def ranking(own: Result, others: Mapping[str, Result]) -> Table:
     )
 
 
-def model_table(description: str, estimates: pl.DataFrame, converged: bool) -> Table:
+def model_table(description: str, rows: pl.DataFrame, converged: bool) -> Table:
     """This model's row in a comparison."""
 
     def first(quantity: str) -> pl.Expr:
         wanted = (pl.col("quantity") == quantity) & (pl.col("term") != INTERCEPT)
         return pl.col("estimate").filter(wanted).first()
 
-    row = estimates.select(
+    row = rows.select(
         model=pl.lit(description),
         coefficient=first("coefficient"),
         probability_negative=first("probability_negative"),

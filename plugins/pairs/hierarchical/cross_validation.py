@@ -5,7 +5,7 @@ Each model is fitted without a fold, and predicts that fold's trawl recoveries.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -13,12 +13,12 @@ from numpy.typing import NDArray
 from scipy.special import expit
 
 from cwtkit import Column, CwtkitError, Result, Table
-from cwtkit.toolkit import aliased, listed
+from cwtkit.toolkit import Floats, Mask, aliased, estimates, listed
 
 from ..absolute_survival import AbsoluteModel, fit_absolute
 from ..covariates import Covariates
-from ..release_sets import Floats, ReleaseSets
-from ..report import PARTS, estimates
+from ..model import ReleaseSets
+from ..report import PARTS
 from ..selection import Pairs
 from .posterior import Posterior
 from .settings import HierarchicalSettings
@@ -57,92 +57,6 @@ def assign_folds(
     return folds
 
 
-@dataclass(frozen=True, eq=False)
-class Validation:
-    coefficients: pl.DataFrame
-    """A row per model, fold, part and term."""
-    predictions: pl.DataFrame
-    """A row per model and release."""
-
-    def added_to(self, result: Result) -> Result:
-        errors = self._errors()
-        unsettled = self.predictions.filter(~pl.col("converged")).unique(
-            ["model", "fold"], maintain_order=True
-        )
-        warnings = [
-            f"In cross-validation, the {MODELS[model].lower()} fit without fold {fold} did not "
-            "converge. Its predictions are included, but its coefficients are unreliable."
-            for model, fold in unsettled.select("model", "fold").iter_rows()
-        ]
-        rows = [
-            estimates(name, errors["model"], errors[name])
-            for name in ("prediction_error", "coefficient_spread")
-        ]
-        best, steadiest = (
-            MODELS[errors.sort(name)["model"][0]].lower()
-            for name in ("prediction_error", "coefficient_spread")
-        )
-        return replace(
-            result,
-            estimates=pl.concat([result.estimates, *rows], how="diagonal"),
-            tables=[*result.tables, *self._tables(errors)],
-            warnings=[*result.warnings, *warnings],
-            summary=f"{result.summary} In cross-validation the {best} model predicted trawl "
-            f"catches best, and the {steadiest} model had the most stable coefficients.",
-            converged="hierarchical" not in unsettled["model"],
-        )
-
-    def _spreads(self) -> pl.DataFrame:
-        by_term = self.coefficients.group_by("model", "part", "term", maintain_order=True)
-        return by_term.agg(spread=pl.col("estimate").std())
-
-    def _errors(self) -> pl.DataFrame:
-        miss = (pl.col("recovered") - pl.col("predicted")).abs()
-        by_fold = self.predictions.group_by("model", "fold").agg(miss=miss.mean())
-        overall = self.predictions.group_by("model", maintain_order=True).agg(
-            prediction_error=miss.mean(),
-            flag=pl.when(~pl.col("converged").all()).then(pl.lit("a fit did not converge")),
-        )
-        ranges = by_fold.group_by("model").agg(
-            best_fold=pl.col("miss").min(), worst_fold=pl.col("miss").max()
-        )
-        spreads = self._spreads().filter(part=PARTS["coefficient"]).group_by("model")
-        return overall.join(ranges, on="model", maintain_order="left").join(
-            spreads.agg(coefficient_spread=pl.col("spread").mean()),
-            on="model",
-            maintain_order="left",
-        )
-
-    def _tables(self, errors: pl.DataFrame) -> list[Table]:
-        folds = self.predictions["fold"].n_unique()
-        return [
-            Table(
-                "cross_validation",
-                errors.with_columns(label=pl.col("model").replace(MODELS)),
-                caption=f"Cross-validation in {folds} folds, stratified by release year. The error "
-                "is the mean absolute error in the trawl catches of releases left out. The spread "
-                "is the standard deviation of a survival coefficient among folds, on average.",
-                columns={
-                    "label": Column("Model"),
-                    "prediction_error": Column("Prediction error (fish)", ".1f"),
-                    "best_fold": Column("In the best fold", ".1f"),
-                    "worst_fold": Column("In the worst fold", ".1f"),
-                    "coefficient_spread": Column("Coefficient spread", ".2f"),
-                },
-            ),
-            Table(
-                "stability",
-                self._spreads().pivot("model", index=["part", "term"], values="spread"),
-                caption="The standard deviation of each coefficient among the folds.",
-                columns={"part": Column("Of"), "term": Column("Term")}
-                | {model: Column(label, ".2f") for model, label in MODELS.items()},
-                section="diagnostics",
-            ),
-            Table("fold_coefficients", self.coefficients, section=None),
-            Table("fold_predictions", self.predictions, section=None),
-        ]
-
-
 def cross_validate(
     pairs: Pairs,
     survival: Covariates,
@@ -152,7 +66,8 @@ def cross_validate(
     progress: Progress,
     *,
     shock: bool,
-) -> Validation:
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The coefficients by model, fold, part and term, and the predictions by model and release."""
     counts = pairs.counts.rounded()
     terms = pl.concat(
         pl.DataFrame({"part": PARTS[quantity], "term": covariates.names})
@@ -179,11 +94,74 @@ def cross_validate(
                 *key, pl.all(), predicted=counts.tagged * catch_rate, converged=converged
             )
             predictions.append(predicted.filter(~kept))
-    return Validation(pl.concat(coefficients), pl.concat(predictions))
+    return pl.concat(coefficients), pl.concat(predictions)
+
+
+def validated(result: Result, coefficients: pl.DataFrame, predictions: pl.DataFrame) -> Result:
+    """The result with how well each model predicted, and how steady its coefficients were."""
+    by_term = coefficients.group_by("model", "part", "term", maintain_order=True)
+    spreads = by_term.agg(spread=pl.col("estimate").std())
+    miss = (pl.col("recovered") - pl.col("predicted")).abs().mean()
+    by_model = predictions.with_columns(of_fold=miss.over("model", "fold"))
+    errors = by_model.group_by("model", maintain_order=True).agg(
+        prediction_error=miss,
+        flag=pl.when(~pl.col("converged").all()).then(pl.lit("a fit did not converge")),
+        best_fold=pl.min("of_fold"),
+        worst_fold=pl.max("of_fold"),
+    )
+    of_survival = spreads.filter(part=PARTS["coefficient"]).group_by("model")
+    errors = errors.join(
+        of_survival.agg(coefficient_spread=pl.mean("spread")), on="model", maintain_order="left"
+    )
+    tables = [
+        Table(
+            "cross_validation",
+            errors.with_columns(label=pl.col("model").replace(MODELS)),
+            caption=f"Cross-validation in {predictions['fold'].n_unique()} folds, stratified by "
+            "release year. The error is the mean absolute error in the trawl catches of releases "
+            "left out. The spread is the standard deviation of a survival coefficient among folds, "
+            "on average.",
+            columns={
+                "label": Column("Model"),
+                "prediction_error": Column("Prediction error (fish)", ".1f"),
+                "best_fold": Column("In the best fold", ".1f"),
+                "worst_fold": Column("In the worst fold", ".1f"),
+                "coefficient_spread": Column("Coefficient spread", ".2f"),
+            },
+        ),
+        Table(
+            "stability",
+            spreads.pivot("model", index=["part", "term"], values="spread"),
+            caption="The standard deviation of each coefficient among the folds.",
+            columns={"part": Column("Of"), "term": Column("Term")}
+            | {model: Column(label, ".2f") for model, label in MODELS.items()},
+            section="diagnostics",
+        ),
+        Table("fold_coefficients", coefficients, section=None),
+        Table("fold_predictions", predictions, section=None),
+    ]
+    unsettled = predictions.filter(converged=False).select("model", "fold")
+    warnings = [
+        f"In cross-validation, the {MODELS[model].lower()} fit without fold {fold} did not "
+        "converge. Its predictions are included, but its coefficients are unreliable."
+        for model, fold in unsettled.unique(maintain_order=True).iter_rows()
+    ]
+    scores = ("prediction_error", "coefficient_spread")
+    rows = [estimates(name, errors["model"], errors[name]) for name in scores]
+    best, steadiest = (MODELS[errors.sort(name)["model"][0]].lower() for name in scores)
+    return replace(
+        result,
+        estimates=pl.concat([result.estimates, *rows]),
+        tables=[*result.tables, *tables],
+        warnings=[*result.warnings, *warnings],
+        summary=f"{result.summary} In cross-validation the {best} model predicted trawl "
+        f"catches best, and the {steadiest} model had the most stable coefficients.",
+        converged="hierarchical" not in unsettled["model"],
+    )
 
 
 def _by_likelihood(
-    whole: AbsoluteModel, kept: NDArray[np.bool_], *, pseudo: bool
+    whole: AbsoluteModel, kept: Mask, *, pseudo: bool
 ) -> tuple[Floats, Floats, bool]:
     """The coefficients, every release's chance of being trawled, and whether the fit converged."""
     counts, survival, capture = whole.counts, whole.survival, np.asarray(whole.capture)
@@ -199,7 +177,7 @@ def _by_likelihood(
 
 
 def _by_sampling(
-    counts: ReleaseSets, kept: NDArray[np.bool_], sample: Sampler, progress: Progress
+    counts: ReleaseSets, kept: Mask, sample: Sampler, progress: Progress
 ) -> tuple[Floats, Floats, bool]:
     # A release of no fish adds nothing to the likelihood, so its rates are drawn as a new
     # release's would be. The study keeps its size, and the compiled model serves every fold.
@@ -207,8 +185,7 @@ def _by_sampling(
         tagged=counts.tagged * kept, recovered=counts.recovered * kept[:, None]
     )
     posterior = sample(training, progress)
-    means = [
-        q.draws.mean(axis=(0, 1)) for q in posterior.among("coefficient", "capture_coefficient")
-    ]
-    catch_rate = (posterior["survival"].draws * posterior["capture_rate"].draws).mean(axis=(0, 1))
+    draws = posterior.pooled
+    means = [draws[name].mean(axis=0) for name in ("coefficient", "capture_coefficient")]
+    catch_rate = (draws["survival"] * draws["capture_rate"]).mean(axis=0)
     return np.concatenate(means), catch_rate, not posterior.failures

@@ -18,7 +18,7 @@ from jax.scipy.special import gammaln
 from numpy.typing import NDArray
 from scipy.special import logit
 
-from ..release_sets import Floats
+from cwtkit.toolkit import Floats
 
 Number = Array | float
 

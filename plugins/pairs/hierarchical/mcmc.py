@@ -1,23 +1,20 @@
 """Summaries and diagnostics of Markov chains. Draws have chain and draw as their first two axes."""
 
+from collections.abc import Sequence
+
 import numpy as np
-from numpy.typing import NDArray
+import polars as pl
 from numpyro.diagnostics import effective_sample_size, gelman_rubin
 from scipy.special import logsumexp, ndtri
 
-Floats = NDArray[np.float64]
+from cwtkit.toolkit import Floats, estimates
 
 
-def pooled(draws: Floats) -> Floats:
-    """The chains end to end."""
-    return draws.reshape(-1, *draws.shape[2:])
-
-
-def summary(draws: Floats) -> dict[str, Floats]:
+def summary(quantity: str, terms: Sequence[str], draws: Floats) -> pl.DataFrame:
     """The posterior mean, standard deviation and central 95% interval."""
-    lower, upper = np.quantile(pooled(draws), [0.025, 0.975], axis=0)
+    lower, upper = np.quantile(draws, [0.025, 0.975], axis=(0, 1))
     mean, sd = draws.mean(axis=(0, 1)), draws.std(axis=(0, 1), ddof=1)
-    return {"estimate": mean, "se": sd, "lower": lower, "upper": upper}
+    return estimates(quantity, terms, mean, se=sd, lower=lower, upper=upper)
 
 
 def diagnose(draws: Floats) -> tuple[float, float]:
@@ -39,9 +36,10 @@ def diagnose(draws: Floats) -> tuple[float, float]:
 
 
 def _normal_scores(values: Floats) -> Floats:
+    # These are the ranks of scipy.stats.rankdata, which takes half a second to import.
     _, position, ties = np.unique(values, return_inverse=True, return_counts=True)
-    rank = ties.cumsum() - (ties - 1) / 2
-    return np.asarray(ndtri((rank - 3 / 8) / (values.size + 1 / 4))[position])
+    rank = (ties.cumsum() - (ties - 1) / 2)[position]
+    return np.asarray(ndtri((rank - 3 / 8) / (values.size + 1 / 4)))
 
 
 def log_bayes_factor(means: Floats, covariances: Floats, fitted: float, variance: float) -> float:

@@ -1,6 +1,6 @@
 """Draws under their public names, with their summaries and the checks that they can be trusted."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,46 +8,56 @@ import numpy as np
 import polars as pl
 
 from cwtkit import Column, Table
+from cwtkit.toolkit import Floats, estimates, listed
 
-from ..release_sets import Floats
-from ..report import estimates
 from . import mcmc
+from .settings import Priors
 
 MOST_R_HAT = 1.01
 FEWEST_EFFECTIVE_DRAWS = 400
 
 
 @dataclass(frozen=True, eq=False)
-class Quantity:
-    name: str
-    terms: Sequence[str]
-    draws: Floats
-    """By chain, draw and term."""
-
-    @cached_property
-    def summary(self) -> pl.DataFrame:
-        return estimates(self.name, self.terms, **mcmc.summary(self.draws))
-
-
-@dataclass(frozen=True, eq=False)
 class Posterior:
-    quantities: Sequence[Quantity]
+    draws: Mapping[str, Floats]
+    """By chain, draw and term."""
+    terms: Mapping[str, Sequence[str]]
+    """The terms of each quantity to report, in order. One that was not drawn is passed over."""
     divergences: int
 
-    def __getitem__(self, name: str) -> Quantity:
-        return next(quantity for quantity in self.quantities if quantity.name == name)
+    @cached_property
+    def pooled(self) -> dict[str, Floats]:
+        """The draws with their chains end to end."""
+        return {name: draws.reshape(-1, *draws.shape[2:]) for name, draws in self.draws.items()}
 
-    def among(self, *names: str) -> list[Quantity]:
-        """Those of the named quantities that the model has."""
-        return [q for name in names for q in self.quantities if q.name == name]
+    @cached_property
+    def summaries(self) -> dict[str, pl.DataFrame]:
+        drawn = [name for name in self.terms if name in self.draws]
+        return {name: mcmc.summary(name, self.terms[name], self.draws[name]) for name in drawn}
+
+    def negative(self, name: str) -> Floats:
+        """The probability that each term is below zero."""
+        return np.asarray((self.pooled[name] < 0).mean(axis=0))
+
+    def against_limit(self, name: str, priors: Priors, setting: str) -> list[str]:
+        """A warning if a uniform prior's upper limit cuts off part of a posterior."""
+        limit = getattr(priors, setting)
+        pressed = self.summaries[name].filter(pl.col("upper") > 0.95 * limit)["term"]
+        if pressed.is_empty():
+            return []
+        return [
+            f"The prior's upper limit of {limit:g} holds down {name} for {listed(pressed)}, which "
+            f"can bias the other estimates. Raise priors.{setting} if higher values are possible."
+        ]
 
     @cached_property
     def diagnostics(self) -> pl.DataFrame:
         """A row per parameter, with the Monte Carlo standard error of its mean."""
-        chains = (q.draws[..., term] for q in self.quantities for term in range(len(q.terms)))
+        chains = (each for name in self.summaries for each in np.moveaxis(self.draws[name], -1, 0))
         r_hat, effective = np.array([mcmc.diagnose(draws) for draws in chains], dtype=float).T
         return (
-            pl.concat(quantity.summary for quantity in self.quantities)
+            pl.concat(self.summaries.values())
+            .drop("flag")
             .with_columns(r_hat=r_hat, effective_draws=effective)
             .with_columns(monte_carlo_se=pl.col("se") / pl.col("effective_draws").sqrt())
         )
@@ -78,23 +88,20 @@ class Posterior:
 
     def estimates(self) -> pl.DataFrame:
         """Every summary, and the three diagnostics at their worst."""
-        rows = [
-            *(quantity.summary for quantity in self.quantities),
-            estimates("r_hat", [""], self.diagnostics["r_hat"].to_numpy().max()),
-            estimates(
-                "effective_draws", [""], self.diagnostics["effective_draws"].to_numpy().min()
-            ),
-            estimates("divergences", [""], self.divergences),
-        ]
-        return pl.concat(rows)
+        worst = {
+            "r_hat": self.diagnostics["r_hat"].to_numpy().max(),
+            "effective_draws": self.diagnostics["effective_draws"].to_numpy().min(),
+            "divergences": self.divergences,
+        }
+        rows = [estimates(name, [""], value) for name, value in worst.items()]
+        return pl.concat([*self.summaries.values(), *rows])
 
     def tables(self) -> list[Table]:
         by_quantity = self.diagnostics.group_by("quantity", maintain_order=True).agg(
             pl.len().alias("parameters"), pl.col("r_hat").max(), pl.col("effective_draws").min()
         )
-        failed = (pl.col("r_hat") > MOST_R_HAT) | (
-            pl.col("effective_draws") < FEWEST_EFFECTIVE_DRAWS
-        )
+        few = pl.col("effective_draws") < FEWEST_EFFECTIVE_DRAWS
+        failed = few | (pl.col("r_hat") > MOST_R_HAT)
         convergence = Table(
             "convergence",
             by_quantity.with_columns(flag=pl.when(failed).then(pl.lit("not converged"))),
@@ -112,21 +119,20 @@ class Posterior:
         return [
             convergence,
             Table("parameters", self.diagnostics, section=None),
-            Table("draws", pl.concat(map(_long, self.quantities)), section=None),
+            Table("draws", pl.concat(map(self._long, self.summaries)), section=None),
         ]
 
     @property
     def _size(self) -> int:
-        return self.quantities[0].draws[..., 0].size
+        return len(self.pooled["coefficient"])
 
-
-def _long(quantity: Quantity) -> pl.DataFrame:
-    """A row per term, chain and draw."""
-    by_term = np.moveaxis(quantity.draws, -1, 0)
-    term, chain, draw = np.indices(by_term.shape, dtype=np.int32).reshape(3, -1)
-    terms = pl.Series("term", quantity.terms, dtype=pl.String).gather(term)
-    frame = pl.DataFrame({"chain": chain + 1, "draw": draw + 1, "value": by_term.ravel()})
-    return frame.select(pl.lit(quantity.name).alias("quantity"), terms, pl.all())
+    def _long(self, name: str) -> pl.DataFrame:
+        """A row per term, chain and draw."""
+        by_term = np.moveaxis(self.draws[name], -1, 0)
+        term, chain, draw = np.indices(by_term.shape, dtype=np.int32).reshape(3, -1)
+        terms = pl.Series("term", self.terms[name], dtype=pl.String).gather(term)
+        frame = pl.DataFrame({"chain": chain + 1, "draw": draw + 1, "value": by_term.ravel()})
+        return frame.select(pl.lit(name).alias("quantity"), terms, pl.all())
 
 
 def _named(parameter: dict[str, str]) -> str:

@@ -19,7 +19,9 @@ import numpyro
 import numpyro.distributions as dist
 from jax import Array
 
-from ..release_sets import Floats, ReleaseSets
+from cwtkit.toolkit import Floats
+
+from ..model import ReleaseSets
 from .effects import (
     Regression,
     linear,
@@ -59,7 +61,7 @@ class RelativeModel:
         k = jnp.full(stages, jnp.inf)
         if self.negative_binomial:
             k = numpyro.sample("k", dist.Uniform(0, self.priors.k_max).expand([stages]))
-            drawn["k"] = k
+            drawn["negative_binomial_k"] = k
         sds, slopes = self._variation(stages + 1)
 
         means, logits, residuals = list[Array](), list[Array](), list[Array]()
@@ -86,10 +88,7 @@ class RelativeModel:
                 given += slope * of_set(residual, counts.set_of)
             others = sum(rate * share for rate, share in zip(shared, study.shares.T, strict=True))
             effect = normal_effects("ratio", study.ratio, given, sds[-1], others, 1 / k[-1])
-            drawn |= {
-                "loadings": _loadings(sds, slopes),
-                "deviation": effect - given,
-            }
+            drawn |= {"loadings": _loadings(sds, slopes), "deviation": effect - given}
         log_ratio = jax.nn.log_sigmoid(effect) if self.logit else effect
 
         for name, tagged, recovered, log_chances in (

@@ -1,39 +1,26 @@
-"""Fit the relative survival model, and say what it found."""
+"""Fit the relative survival model, and name its draws."""
 
 from itertools import combinations
 
 import numpy as np
-import polars as pl
 from scipy.special import expit
 
 from cwtkit import CwtkitError, Data, Result
-from cwtkit.toolkit import listed
+from cwtkit.toolkit import Floats, listed
 
-from .. import report as pair_report
-from ..covariates import Covariates, covariates_of, prediction_grid, scale_tables
-from ..release_sets import Floats
-from ..report import RATIO, estimates
-from ..selection import Pairs, select_pairs
+from ..covariates import Covariates, covariates_of, prediction_grid
+from ..selection import Pairs
 from . import report, sampler
 from .checks import Fit
-from .comparison import inclusion, inclusion_table
-from .mcmc import pooled
-from .posterior import Posterior, Quantity
+from .comparison import with_inclusion
+from .posterior import Posterior
 from .relative import RelativeModel
 from .settings import HierarchicalSettings
 
 _FEW_PAIRS = 5
-_PARTS = {
-    "coefficient": "{link} ratio",
-    "rate_mean": "logit of the reference's recovery rate",
-    "random_effect_sd": "random effect SD",
-    "random_effect_correlation": "random effect correlation",
-    "negative_binomial_k": "negative binomial k",
-}
 
 
-def fit(data: Data, settings: HierarchicalSettings) -> Result:
-    pairs = select_pairs(data, settings, absolute=False)
+def fit(pairs: Pairs, data: Data, settings: HierarchicalSettings) -> Result:
     if pairs.references.height == 1 and settings.prior_family:
         raise CwtkitError(
             f"pair {pairs.references['pair'].item()} is the only one, so the variation among pairs "
@@ -45,65 +32,34 @@ def fit(data: Data, settings: HierarchicalSettings) -> Result:
     model = RelativeModel(
         settings.likelihood == "negative_binomial", logit, settings.prior_family, settings.priors
     )
-    sampler.keep_compiled(data.cache / "jax")
     study = model.study(counts, covariates.matrix)
-    chains = sampler.sample(model, study, settings.sampling, settings.seed, data.progress)
+    chains = sampler.sample(
+        model, study, settings.sampling, settings.seed, data.progress, data.cache
+    )
     data.progress("summarising the draws")
     posterior = _posterior(chains, pairs, covariates)
 
-    inverse_link = expit if logit else np.exp
-    typical = report.typical("typical_ratio", posterior, covariates, inverse_link)
-    frame = pair_report.by_release(pairs, posterior["ratio"].summary)
-    frame = frame.with_columns(observed=counts.ratios())
-    parts = [(_PARTS[q.name].format(link=settings.link), q) for q in posterior.among(*_PARTS)]
-    tables = [report.parameter_table(parts, "Random effects are on the log or logit scale.")]
-    charts = [
-        pair_report.release_chart(
-            "ratios",
-            frame,
-            RATIO,
-            "Posterior mean survival ratios with 95% credible intervals. A cross is the ratio of "
-            "the pair's own recovery fractions. Dashed: equal survival.",
-        )
-    ]
-    if grid:
-        predicted = report.predictions(grid, posterior, inverse_link, settings.seed)
-        points = "each release's posterior mean"
-        more, drawn = pair_report.curve(grid, predicted, frame["estimate"], RATIO, points)
-        tables, charts = tables + more, charts + drawn
-    belongs = inclusion(covariates, chains.draws, model.coefficient_variance)
-    as_fitted = belongs.unique("term", keep="last", maintain_order=True)
-    tables += [inclusion_table(belongs)] * (not belongs.is_empty())
-    caption = "Posterior mean survival ratios, with 95% credible intervals."
-    tables.append(pair_report.release_table("ratios", frame, RATIO, caption))
-
-    headline = pair_report.typical_sentence(pairs, typical, RATIO)
-    headline += pair_report.effect_sentences(posterior["coefficient"].summary, "The ratio")
     description = _describe(covariates, settings)
-    result = Result(
-        pl.concat(
-            [
-                typical,
-                estimates("inclusion_probability", as_fitted["term"], as_fitted["probability"]),
-            ]
-        ),
-        tables=[*tables, *scale_tables(covariates)],
-        charts=[*charts, report.densities(posterior.among("coefficient", "random_effect_sd"))],
+    result = report.findings(
+        posterior,
+        pairs,
+        (covariates, None),
+        grid,
+        settings,
         warnings=_warnings(posterior, pairs, settings),
-        headline=headline,
-        summary=headline,
         method="Relative survival was fitted with the Bayesian hierarchical model of Newman and "
         f"Brandes (2010): {description}. The members of a pair are assumed to be equally likely "
         "to be recovered once they have passed the reach studied.",
     )
-    fitted = _fit(chains, pairs, covariates, settings)
-    return report.finish(result, posterior, fitted, description, data, settings)
+    result = with_inclusion(result, covariates, posterior.pooled, model.coefficient_variance)
+    fitted = _fit(posterior, pairs, covariates, settings)
+    return report.checked(result, posterior, fitted, description, data, settings)
 
 
 def _fit(
-    chains: sampler.Chains, pairs: Pairs, covariates: Covariates, settings: HierarchicalSettings
+    posterior: Posterior, pairs: Pairs, covariates: Covariates, settings: HierarchicalSettings
 ) -> Fit:
-    draws, set_of = {name: pooled(x) for name, x in chains.draws.items()}, pairs.counts.set_of
+    draws, set_of = posterior.pooled, pairs.counts.set_of
 
     def probabilities(ratio: Floats, rates: Floats) -> Floats:
         return np.concatenate([ratio[..., None] * rates[:, set_of], rates], axis=1)
@@ -118,33 +74,30 @@ def _fit(
         together = settings.random_effects == "multivariate_normal"
         rates = odds / (1 + (odds.sum(axis=-1, keepdims=True) if together else odds))
         repeated = probabilities((expit if settings.link == "logit" else np.exp)(effect), rates)
-    return Fit(pairs, fitted, repeated, draws.get("k"))
+    return Fit(pairs, fitted, repeated, draws.get("negative_binomial_k"))
 
 
 def _posterior(chains: sampler.Chains, pairs: Pairs, covariates: Covariates) -> Posterior:
-    draws, stages = chains.draws, pairs.stages
-    quantities = [
-        Quantity("coefficient", covariates.names, draws["coefficient"]),
-        Quantity("rate_mean", stages, draws["rate_mean"]),
-    ]
+    draws, effects = dict(chains.draws), ["ratio", *pairs.stages]
+    terms = {
+        "coefficient": covariates.names,
+        "rate_mean": list(pairs.stages),
+        "random_effect_sd": effects,
+        "random_effect_correlation": [":".join(two) for two in combinations(effects, 2)],
+        "negative_binomial_k": list(pairs.stages),
+        "ratio": pairs.releases["release"].to_list(),
+    }
+    for position, stage in enumerate(pairs.stages):
+        draws[f"{stage}_rate"] = draws["rate"][..., position]
+        terms[f"{stage}_rate"] = pairs.references["pair"].to_list()
     if "loadings" in draws:
-        effects, loadings = ["ratio", *stages], np.roll(draws["loadings"], 1, axis=-2)
-        sds = np.linalg.norm(loadings, axis=-1)
-        quantities.append(Quantity("random_effect_sd", effects, sds))
+        loadings = np.roll(draws["loadings"], 1, axis=-2)  # the model has the ratio last
+        sds = draws["random_effect_sd"] = np.linalg.norm(loadings, axis=-1)
         if np.tril(draws["loadings"], -1).any():
             unit = loadings / sds[..., None]
             first, second = np.triu_indices(len(effects), 1)
-            names = [":".join(two) for two in combinations(effects, 2)]
-            correlations = (unit @ unit.mT)[..., first, second]
-            quantities.append(Quantity("random_effect_correlation", names, correlations))
-    if "k" in draws:
-        quantities.append(Quantity("negative_binomial_k", stages, draws["k"]))
-    quantities.append(Quantity("ratio", pairs.releases["release"].to_list(), draws["ratio"]))
-    quantities += [
-        Quantity(f"{stage}_rate", pairs.references["pair"].to_list(), draws["rate"][..., position])
-        for position, stage in enumerate(stages)
-    ]
-    return Posterior(quantities, chains.divergences)
+            draws["random_effect_correlation"] = (unit @ unit.mT)[..., first, second]
+    return Posterior(draws, terms, chains.divergences)
 
 
 def _describe(covariates: Covariates, settings: HierarchicalSettings) -> str:
@@ -177,6 +130,5 @@ def _warnings(posterior: Posterior, pairs: Pairs, settings: HierarchicalSettings
             "includes it depend mostly on the prior."
         )
     if settings.prior_family == "uniform":
-        sds = posterior["random_effect_sd"]
-        warnings += report.against_limit(sds, settings.priors.sd_max, "sd_max")
+        warnings += posterior.against_limit("random_effect_sd", settings.priors, "sd_max")
     return warnings

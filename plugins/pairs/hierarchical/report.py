@@ -1,30 +1,62 @@
 """What the relative and the absolute model both report."""
 
-from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-import altair as alt
 import numpy as np
 import polars as pl
 from scipy.ndimage import gaussian_filter1d
+from scipy.special import expit
 
-from cwtkit import Chart, Column, Data, Result, Table
-from cwtkit.toolkit import INTERCEPT, listed
+from cwtkit import Chart, Data, Result, Table
+from cwtkit.toolkit import INTERCEPT, Floats, estimates, layered, listed
 
-from ..covariates import Covariates, Grid
-from ..release_sets import Floats
-from ..report import LIMITS, estimates
+from .. import report
+from ..covariates import Covariates, Grid, scale_tables
+from ..selection import Pairs
 from . import mcmc
 from .checks import Fit
 from .comparison import model_table, ranking
-from .posterior import Posterior, Quantity
+from .posterior import Posterior
 from .settings import HierarchicalSettings
 
 _MOST_PANELS = 16
 _BINS = 80
 
 
-def finish(
+def findings(
+    posterior: Posterior,
+    pairs: Pairs,
+    covariates: tuple[Covariates, Covariates | None],
+    grid: Grid | None,
+    settings: HierarchicalSettings,
+    *,
+    warnings: list[str],
+    method: str,
+) -> Result:
+    """What the posterior says of survival. `covariates` are those of survival and of capture."""
+    # The typical release is the median one at the mean of the covariates.
+    draws = _unlinked(posterior.draws["coefficient"] @ covariates[0].matrix.mean(axis=0), settings)
+    name = "typical_survival" if pairs.absolute else "typical_ratio"
+    typical = mcmc.summary(name, [""], draws).with_columns(estimate=np.median(draws))
+    table, chart = _by_release(posterior, pairs)
+    tables, charts = [_parameter_table(posterior, settings)], [chart]
+    if grid:
+        predicted, means = _predictions(grid, posterior, settings), table.frame["estimate"]
+        more, drawn = report.curve(pairs, grid, predicted, means, "each release's posterior mean")
+        tables, charts = tables + more, charts + drawn
+    headline = report.headline(pairs, typical, posterior.summaries["coefficient"])
+    return Result(
+        typical,
+        tables=[*tables, table, *scale_tables(*covariates)],
+        charts=[*charts, _densities(posterior)],
+        warnings=[*posterior.failures, *pairs.warnings, *warnings],
+        headline=headline,
+        summary=headline,
+        method=method,
+    )
+
+
+def checked(
     result: Result,
     posterior: Posterior,
     fit: Fit,
@@ -32,22 +64,13 @@ def finish(
     data: Data,
     settings: HierarchicalSettings,
 ) -> Result:
-    """A model's own results, with the posterior, its checks and the comparison added."""
-    coefficients, dic = posterior["coefficient"], fit.dic()
-    negative = (coefficients.draws < 0).mean(axis=(0, 1))
-    rows = pl.concat(
-        [
-            posterior.estimates(),
-            estimates("probability_negative", coefficients.terms, negative),
-            dic,
-            result.estimates,
-        ],
-        how="diagonal",
-    )
+    """The findings with the whole posterior, its checks and the comparison of models."""
+    terms, dic, sampling = posterior.terms["coefficient"], fit.dic(), settings.sampling
+    negative = estimates("probability_negative", terms, posterior.negative("coefficient"))
+    rows = pl.concat([posterior.estimates(), negative, dic, result.estimates])
     converged = result.converged and not posterior.failures
     if posterior.failures:
         rows = rows.with_columns(flag=pl.lit("not converged"))
-    sampling = settings.sampling
     result = replace(
         result,
         estimates=rows,
@@ -57,110 +80,124 @@ def finish(
             *fit.p_values(np.random.default_rng(settings.seed).spawn(1)[0]),
             model_table(description, rows, converged),
         ],
-        warnings=[*posterior.failures, *fit.pairs.warnings, *result.warnings],
-        summary=f"{result.summary}{_signs(coefficients)} DIC is {dic['estimate'][0]:,.1f}.",
+        summary=f"{result.summary}{_signs(negative)} DIC is {dic['estimate'][0]:,.1f}.",
         method=f"{result.method} The posterior was sampled with NumPyro's NUTS: {sampling.chains} "
         f"chains of {sampling.draws:,} draws, after {sampling.warmup:,} of warm-up. Estimates are "
         "posterior means, with central 95% credible intervals.",
-        left_out=fit.pairs.left_out,
         converged=converged,
     )
     if settings.compare:
         ranked = ranking(result, {name: data.result(name) for name in settings.compare})
         result = replace(result, tables=[ranked, *result.tables])
-    return fit.pairs.stamp(result)
+    return report.finished(result, fit.pairs)
 
 
-def _signs(coefficients: Quantity) -> str:
+def _unlinked(values: Floats, settings: HierarchicalSettings) -> Floats:
+    logit = settings.model == "absolute" or settings.link == "logit"
+    return expit(values) if logit else np.exp(values)
+
+
+def _by_release(posterior: Posterior, pairs: Pairs) -> tuple[Table, Chart]:
+    if not pairs.absolute:
+        return report.by_release(
+            pairs,
+            posterior.summaries["ratio"].with_columns(observed=pairs.counts.ratios()),
+            "Posterior mean survival ratios, with 95% credible intervals.",
+            "Posterior mean survival ratios with 95% credible intervals. A cross is the ratio of "
+            "the pair's own recovery fractions. Dashed: equal survival.",
+        )
+    shock = float(np.mean(posterior.draws.get("shock", 1)))
+    return report.by_release(
+        pairs,
+        posterior.summaries["survival"].with_columns(
+            observed=pairs.counts.absolute_survival(shock),
+            capture_rate=posterior.summaries["capture_rate"]["estimate"],
+        ),
+        "Posterior mean survival of each upstream release, with its 95% credible interval.",
+        "Posterior mean survival with 95% credible intervals. A cross is the survival that a "
+        "release's own recoveries imply, which chance can put above 1.",
+    )
+
+
+def _signs(negative: pl.DataFrame) -> str:
     """The probability of a negative effect, if there are few enough covariates for a sentence."""
-    negative = zip(coefficients.terms, (coefficients.draws < 0).mean(axis=(0, 1)), strict=True)
-    each = [f"{_percentage(share)} for {term}" for term, share in negative if term != INTERCEPT]
-    if not 0 < len(each) <= 3:
+    slopes = negative.filter(pl.col("term") != INTERCEPT).select("term", "estimate")
+    if not 0 < slopes.height <= 3:
         return ""
+    each = [f"{_chance(share)} for {term}" for term, share in slopes.rows()]
     return f" The probability that the coefficient is negative is {listed(each)}."
 
 
-def _percentage(share: float) -> str:
-    return "over 99%" if share > 0.99 else "under 1%" if share < 0.01 else f"{share:.0%}"
+def _chance(share: float) -> str:
+    """Never 0% or 100%, which a sample of draws cannot show."""
+    if share > 0.99:
+        return "over 99%"
+    return "under 1%" if share < 0.01 else f"{share:.0%}"
 
 
-def parameter_table(parts: Sequence[tuple[str, Quantity]], caption: str) -> Table:
+def _parameter_table(posterior: Posterior, settings: HierarchicalSettings) -> Table:
     """The main parameters, each under the name of the part of the model that it belongs to."""
+    if settings.model == "absolute":
+        scale, parts = "logit", report.PARTS | {"random_effect_variance": "random effect variance"}
+    else:
+        scale = "log or logit"
+        parts = {
+            "coefficient": f"{settings.link} ratio",
+            "rate_mean": "logit of the reference's recovery rate",
+            "random_effect_sd": "random effect SD",
+            "random_effect_correlation": "random effect correlation",
+            "negative_binomial_k": "negative binomial k",
+        }
+    signed = pl.col("quantity").str.ends_with("coefficient")
     frame = pl.concat(
-        quantity.summary.select(
-            pl.lit(part).alias("part"),
-            pl.exclude("quantity"),
-            probability_negative=pl.when(pl.lit(quantity.name.endswith("coefficient"))).then(
-                pl.Series((quantity.draws < 0).mean(axis=(0, 1)))
-            ),
+        summary.select(
+            pl.lit(parts[name]).alias("part"),
+            pl.all(),
+            probability_negative=pl.when(signed).then(pl.Series(posterior.negative(name))),
         )
-        for part, quantity in parts
+        for name, summary in posterior.summaries.items()
+        if name in parts
     )
-    return Table(
-        "coefficients",
-        frame,
-        caption=f"Posterior means and 95% credible intervals. {caption}",
-        columns={
-            "part": Column("Of"),
-            "term": Column("Term"),
-            "estimate": Column("Mean", "#.3g", LIMITS),
-            "se": Column("Standard deviation", "#.3g"),
-            "probability_negative": Column("Probability negative", ".2f"),
-        },
+    caption = (
+        f"Posterior means and 95% credible intervals. Random effects are on the {scale} scale."
     )
+    return report.coefficient_table(frame, caption, "Mean", "Standard deviation")
 
 
-def typical(
-    name: str,
-    posterior: Posterior,
-    covariates: Covariates,
-    inverse_link: Callable[[Floats], Floats],
-) -> pl.DataFrame:
-    """The median release at the mean of the covariates. Its estimate is the posterior median."""
-    draws = inverse_link(posterior["coefficient"].draws @ covariates.matrix.mean(axis=0))
-    return estimates(name, [""], **(mcmc.summary(draws) | {"estimate": np.median(draws)}))
-
-
-def predictions(
-    grid: Grid, posterior: Posterior, inverse_link: Callable[[Floats], Floats], seed: int
-) -> pl.DataFrame:
+def _predictions(grid: Grid, posterior: Posterior, settings: HierarchicalSettings) -> pl.DataFrame:
     """The median release along a covariate, and the mean and 95% range of new releases."""
-    line = mcmc.pooled(posterior["coefficient"].draws) @ grid.matrix.T
-    lower, middle, upper = inverse_link(np.quantile(line, [0.025, 0.5, 0.975], axis=0))
+    line = posterior.pooled["coefficient"] @ grid.matrix.T
+    lower, middle, upper = _unlinked(np.quantile(line, [0.025, 0.5, 0.975], axis=0), settings)
     columns = {"estimate": middle, "lower": lower, "upper": upper}
-    for sds in posterior.among("random_effect_sd"):
-        sd = mcmc.pooled(sds.draws)[:, :1]
-        scatter = sd * np.random.default_rng(seed).standard_normal(sd.shape)
-        new = inverse_link(np.concatenate([line + scatter, line - scatter]))
+    if "random_effect_sd" in posterior.draws:
+        sd = posterior.pooled["random_effect_sd"][:, :1]
+        scatter = sd * np.random.default_rng(settings.seed).standard_normal(sd.shape)
+        new = _unlinked(np.concatenate([line + scatter, line - scatter]), settings)
         lower, upper = np.quantile(new, [0.025, 0.975], axis=0)
         columns |= {"mean": new.mean(axis=0), "prediction_lower": lower, "prediction_upper": upper}
     return pl.DataFrame(columns)
 
 
-def densities(quantities: Sequence[Quantity]) -> Chart:
+def _densities(posterior: Posterior) -> Chart:
     """A panel for each of the first few parameters."""
-    labels = {"coefficient": "{}", "random_effect_sd": "Random effect SD: {}", "shock": "Shock"}
+    labels = {"coefficient": "{}", "shock": "Shock", "random_effect_sd": "Random effect SD: {}"}
     parameters = [
-        (labels[quantity.name].format(term), quantity.draws[..., position].ravel())
-        for quantity in quantities
-        for position, term in enumerate(quantity.terms)
+        (label.format(term), posterior.pooled[name][:, position])
+        for name, label in labels.items()
+        if name in posterior.draws
+        for position, term in enumerate(posterior.terms[name])
     ]
     shown = parameters[:_MOST_PANELS]
     frame = pl.concat(_density(draws).with_columns(parameter=pl.lit(name)) for name, draws in shown)
-    area = (
-        alt.Chart(frame, width=260, height=80)
-        .mark_area(opacity=0.35, line=True)
-        .encode(
-            alt.X("value:Q", title=None, scale=alt.Scale(zero=False), axis=alt.Axis(tickCount=5)),
-            alt.Y("density:Q", axis=None),
-            alt.Facet("parameter:N", columns=2, sort=[name for name, _ in shown], title=None),
-        )
-        .resolve_scale(x="independent", y="independent")
-    )
-    some = f"the first {len(shown)} of " * (len(shown) < len(parameters))
+    title = shown[0][0] if len(shown) == 1 else None  # a lone panel has no heading
+    x = {"field": "value", "type": "quantitative", "title": title, "scale": {"zero": False}}
+    y = {"field": "density", "type": "quantitative", "axis": None}
+    area = {"mark": {"type": "area", "opacity": 0.35, "line": True}, "encoding": {"x": x, "y": y}}
+    spec = layered(frame, [area], "parameter")
+    some = f"the first {len(shown)} of " if len(shown) < len(parameters) else ""
     return Chart(
         "densities",
-        area,
+        spec | {"resolve": {"scale": {"x": "independent", "y": "independent"}}},
         caption=f"Posterior densities of {some}the coefficients and random effect standard "
         "deviations.",
         alt="A density curve for each parameter. The table of posterior means gives their ranges.",
@@ -172,16 +209,4 @@ def _density(draws: Floats) -> pl.DataFrame:
     low, high = np.quantile(draws, [0.001, 0.999])
     density, edges = np.histogram(draws, _BINS, (low, high), density=True)
     middles = (edges[1:] + edges[:-1]) / 2
-    smooth = pl.Series(gaussian_filter1d(density, 2.5)).round_sig_figs(3)
-    return pl.DataFrame({"value": pl.Series(middles).round_sig_figs(6), "density": smooth})
-
-
-def against_limit(quantity: Quantity, limit: float, setting: str) -> list[str]:
-    """A warning if a uniform prior's upper limit cuts off part of a posterior."""
-    pressed = quantity.summary.filter(pl.col("upper") > 0.95 * limit)["term"]
-    if pressed.is_empty():
-        return []
-    return [
-        f"The prior's upper limit of {limit:g} holds down {quantity.name} for {listed(pressed)}, "
-        f"which can bias the other estimates. Raise priors.{setting} if higher values are possible."
-    ]
+    return pl.DataFrame({"value": middles, "density": gaussian_filter1d(density, 2.5)})

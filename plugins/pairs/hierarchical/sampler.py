@@ -3,44 +3,43 @@
 The sampler moves in coordinates where the normal approximation at the mode is standard, so a short
 warm-up is enough. Data are arguments of the compiled code: a model is compiled once for each size
 of study, and JAX's cache keeps it for later runs.
+
+This drives NumPyro's kernel, and not its `MCMC`, for speed and for batches, between which a fit can
+show its progress or be interrupted. On the delta-exports example, an effective draw takes half the
+processor time that it does with `MCMC` and its default NUTS, on a first run and on later ones.
 """
 
 import os
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 from threading import Event
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 import numpyro
 from jax import Array
+from jax.experimental.compilation_cache.compilation_cache import reset_cache
 from numpyro.infer.hmc import hmc
 from numpyro.infer.util import ParamInfo, potential_energy
 from scipy.optimize import minimize
 
 from cwtkit import CwtkitError
+from cwtkit.toolkit import Floats
 
 from ..newton import Objective, minimise
-from ..release_sets import Floats
 from .settings import Sampling
 
 _BATCH = 250  # iterations between chances to show progress or be interrupted
 _MOST_DENSE = 300  # with more parameters, their correlations cost more time than they save
 _WIDEST = 3  # a limit on the approximation's standard deviations, for flat posteriors
-
-_config: Any = jax.config
-_config.update("jax_enable_x64", True)
-_config.update("jax_cpu_enable_async_dispatch", False)
 # XLA then compiles the sampler's loops whole, rather than stepping through their small operations.
-if "xla_backend_extra_options" not in os.environ.setdefault("XLA_FLAGS", ""):
-    os.environ["XLA_FLAGS"] += (
-        " --xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=1000000000"
-    )
+_WHOLE_LOOPS = "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=1000000000"
 
 
 class Model(Hashable, Protocol):
@@ -55,49 +54,140 @@ class Chains:
     divergences: int
 
 
-def keep_compiled(folder: Path) -> None:
-    """Keep compiled models in a folder, unless JAX has been given one already."""
-    if _config.jax_compilation_cache_dir is None:
-        _config.update("jax_compilation_cache_dir", str(folder))
-        _config.update("jax_persistent_cache_min_compile_time_secs", 0)
-
-
 def sample(
-    model: Model, study: Any, sampling: Sampling, seed: int, progress: Callable[[str], None]
+    model: Model,
+    study: Any,
+    sampling: Sampling,
+    seed: int,
+    progress: Callable[[str], None],
+    cache: Path | None = None,
 ) -> Chains:
     """Draws from the posterior. They depend on the seed, and not on the number of cores.
 
     If the sampler diverges it starts again, once, with short steps.
     """
-    study = jax.device_put(study)
-    leaves, structure = jax.tree.flatten(study)
-    shapes = tuple(jax.eval_shape(lambda: leaves))
-    for acceptance in sorted({sampling.target_acceptance, max(sampling.target_acceptance, 0.99)}):
-        progress("compiling the model")
-        code = _compile(model, structure, shapes, sampling.warmup, acceptance)
-        draws, diverged = _run(code, study, sampling, seed, progress)
-        if not diverged.any():
-            break
+    with _jax_settings(cache):
+        study = jax.device_put(study)
+        leaves, structure = jax.tree.flatten(study)
+        shapes = tuple(jax.eval_shape(lambda: leaves))
+        target = sampling.target_acceptance
+        for acceptance in sorted({target, max(target, 0.99)}):
+            progress("compiling the model")
+            code = _compiled(model, structure, shapes, sampling.warmup, acceptance)
+            draws, diverged = _run(code, study, sampling, seed, progress)
+            if not diverged.any():
+                break
     return Chains(draws, int(diverged.sum()))
 
 
-def _approximate(energy: Objective, size: int) -> tuple[Floats, Floats]:
-    """The posterior's mode, and a square root of the covariance that its curvature implies."""
-    near = minimize(energy, np.zeros(size), jac=True, method="L-BFGS-B")
-    mode = minimise(energy, near.x if np.isfinite(near.fun) else np.zeros(size), iterations=30)
-    if not np.isfinite(mode.value):
-        raise CwtkitError("the sampler found nowhere to start. Check the counts and the priors.")
-    root = mode.root / np.maximum(1, np.linalg.norm(mode.root, axis=0) / _WIDEST)
-    return mode.at, root if size <= _MOST_DENSE else np.linalg.norm(root, axis=1)
+@contextmanager
+def _jax_settings(cache: Path | None) -> Iterator[None]:
+    """Double precision and a cache for one fit; the caller's own settings are then put back.
+
+    JAX reads XLA's flags and its way of dispatch once, when first used. They bear on speed.
+    """
+    config: Any = jax.config
+    wanted: dict[str, object] = {"jax_enable_x64": True, "jax_cpu_enable_async_dispatch": False}
+    if cache and config.jax_compilation_cache_dir is None:
+        wanted["jax_compilation_cache_dir"] = str(cache / "jax")
+        wanted["jax_persistent_cache_min_compile_time_secs"] = 0
+    before, flags = config.values, os.environ.get("XLA_FLAGS", "")
+    try:
+        for name, value in wanted.items():
+            config.update(name, value)
+        reset_cache()
+        if "xla_backend_extra_options" not in flags:
+            os.environ["XLA_FLAGS"] = f"{flags} {_WHOLE_LOOPS}"
+        yield
+    finally:
+        for name in wanted:
+            config.update(name, before[name])
+        reset_cache()
+        os.environ["XLA_FLAGS"] = flags
 
 
-def _times(z: Any, root: Any) -> Any:
-    """Rows of `z` through a matrix, or through a diagonal one held as a vector."""
-    return (root @ z.T).T if root.ndim == 2 else z * root
+class _Frame(NamedTuple):
+    """A study, and coordinates z in which the normal approximation to its posterior is standard."""
+
+    study: Any
+    mode: Any
+    root: Any
+    """A square root of the approximation's covariance. A diagonal one is held as a vector."""
+
+    def parameters(self, z: Any) -> Any:
+        return self.mode + ((self.root @ z.T).T if self.root.ndim == 2 else z * self.root)
+
+    def slopes(self, gradient: Floats) -> Any:
+        """A gradient in the parameters, as one in z."""
+        return self.root.T @ gradient if self.root.ndim == 2 else gradient * self.root
+
+
+class _Nuts:
+    """NUTS for one model and size of study, compiled as `energy`, `begin` and `advance`.
+
+    The energy is minus the log density, of one vector of all the parameters, made unbounded.
+    """
+
+    def __init__(
+        self, model: Model, structure: Any, shapes: tuple[Any, ...], warmup: int, acceptance: float
+    ) -> None:
+        self._model, self._warmup, self._acceptance = model, warmup, acceptance
+        self._evaluate = jax.jit(self._energy_and_values)
+        self._init, self._step = hmc(potential_fn_gen=lambda frame: partial(self._potential, frame))
+        study = jax.tree.unflatten(structure, shapes)
+        with numpyro.validation_enabled(False), ThreadPoolExecutor() as pool:
+            self._latent = jax.eval_shape(partial(_latent_sites, model), study)
+            self.size = sum(site.size for site in self._latent.values())
+            at = np.zeros(self.size)
+            frame = _Frame(study, at, np.eye(self.size) if self.size <= _MOST_DENSE else at)
+            begin = jax.jit(self._begin).lower(np.int64(0), ParamInfo(at, 0.0, at))
+            advance = jax.jit(self._advance).lower(begin.out_info, frame)
+            energy = jax.jit(jax.value_and_grad(self._energy)).lower(at, study)
+            compiled = pool.map(lambda code: code.compile(), (advance, energy, begin))
+            self.advance, self.energy, self.begin = compiled
+
+    def _energy_and_values(self, at: Array, study: Any) -> tuple[Array, dict[str, Array]]:
+        ends = np.cumsum([site.size for site in self._latent.values()])
+        parts = zip(self._latent.items(), jnp.split(at, ends[:-1]), strict=True)
+        named = {name: part.reshape(site.shape) for (name, site), part in parts}
+        kept: dict[str, Array] = {}
+        return potential_energy(lambda: kept.update(self._model(study)), (), {}, named), kept
+
+    def _energy(self, at: Array, study: Any) -> Any:
+        return self._evaluate(at, study)[0]
+
+    def _potential(self, frame: _Frame, z: Array) -> Any:
+        return self._energy(frame.parameters(z), frame.study)
+
+    def _begin(self, seed: Array, start: Any) -> Any:
+        return self._init(
+            start,
+            self._warmup,
+            step_size=0.3,
+            target_accept_prob=self._acceptance,
+            trajectory_length=None,
+            max_tree_depth=8,  # far more than these coordinates need; it bounds a hopeless fit
+            model_args=(None,),
+            rng_key=jax.random.key(seed),
+        )
+
+    def _advance(self, state: Any, frame: _Frame) -> Any:
+        """The state a batch later, and the model's values and any divergence at each iteration."""
+
+        def iterate(state: Any, _: None) -> Any:
+            state = self._step(state, (frame,))
+            return state, (state.z, state.diverging)
+
+        state, (z, diverged) = jax.lax.scan(iterate, state, length=_BATCH)
+        _, values = jax.vmap(self._evaluate, (0, None))(frame.parameters(z), frame.study)
+        return state, (values, diverged)
+
+
+_compiled = lru_cache(maxsize=16)(_Nuts)
 
 
 def _run(
-    code: "_Compiled", study: Any, sampling: Sampling, seed: int, progress: Callable[[str], None]
+    code: _Nuts, study: Any, sampling: Sampling, seed: int, progress: Callable[[str], None]
 ) -> Any:
     """The model's values and whether the sampler diverged, by chain and draw."""
 
@@ -105,23 +195,21 @@ def _run(
         value, gradient = code.energy(at, study)
         return float(value), np.asarray(gradient)
 
-    mode, root = _approximate(energy, code.size)
-    frame = jax.device_put((study, mode, root))
+    frame = _Frame(study, *_approximate(energy, code.size))
+    on_device = jax.device_put(frame)
     done, stop = [0] * sampling.chains, Event()
     length = sampling.warmup + sampling.draws
 
     def chain(number: int) -> Any:
         random = np.random.default_rng([seed, number])
         start = random.uniform(-2, 2, code.size)
-        while not np.isfinite(energy(mode + _times(start, root))[0]):
+        while not np.isfinite(energy(frame.parameters(start))[0]):
             start /= 2
-        value, gradient = energy(mode + _times(start, root))
-        state = code.begin(
-            random.integers(2**32), ParamInfo(start, value, _times(gradient, root.T))
-        )
+        value, gradient = energy(frame.parameters(start))
+        state = code.begin(random.integers(2**32), ParamInfo(start, value, frame.slopes(gradient)))
         batches = []
         while done[number] < length and not stop.is_set():
-            state, batch = code.advance(state, frame)
+            state, batch = code.advance(state, on_device)
             batches.append(jax.device_get(batch))
             done[number] += _BATCH
         return jax.tree.map(lambda *x: np.concatenate(x)[sampling.warmup : length], *batches)
@@ -139,75 +227,21 @@ def _run(
     return jax.tree.map(lambda *x: np.stack(x), *(run.result() for run in running))
 
 
-@dataclass(frozen=True)
-class _Compiled:
-    size: int
-    energy: Callable[..., Any]
-    begin: Callable[..., Any]
-    advance: Callable[..., Any]
+def _approximate(energy: Objective, size: int) -> tuple[Floats, Floats]:
+    """The posterior's mode, and a square root of the covariance that its curvature implies."""
+    near = minimize(energy, np.zeros(size), jac=True, method="L-BFGS-B")
+    mode = minimise(energy, near.x if np.isfinite(near.fun) else np.zeros(size), iterations=30)
+    if not np.isfinite(mode.value):
+        raise CwtkitError("the sampler found nowhere to start. Check the counts and the priors.")
+    root = mode.root / np.maximum(1, np.linalg.norm(mode.root, axis=0) / _WIDEST)
+    return mode.at, root if size <= _MOST_DENSE else np.linalg.norm(root, axis=1)
 
 
-@lru_cache(maxsize=16)
-def _compile(
-    model: Model, structure: Any, leaves: tuple[Any, ...], warmup: int, acceptance: float
-) -> _Compiled:
-    study = jax.tree.unflatten(structure, leaves)
-
-    def sites(study: Any) -> dict[str, Array]:
-        anywhere = numpyro.handlers.substitute(model, substitute_fn=_placeholder)
-        trace = numpyro.handlers.trace(anywhere).get_trace(study)
-        return {name: site["value"] for name, site in trace.items() if _is_latent(site)}
-
-    def named(at: Array) -> dict[str, Array]:
-        parts = zip(latent.items(), jnp.split(at, ends[:-1]), strict=True)
-        return {name: part.reshape(site.shape) for (name, site), part in parts}
-
-    @jax.jit
-    def evaluate(at: Array, study: Any) -> tuple[Array, dict[str, Array]]:
-        kept: dict[str, Array] = {}
-        return potential_energy(lambda: kept.update(model(study)), (), {}, named(at)), kept
-
-    def energy(at: Array, study: Any) -> Any:
-        return evaluate(at, study)[0]
-
-    init, step = hmc(
-        potential_fn_gen=lambda s, mode, root: lambda z: energy(mode + _times(z, root), s)
-    )
-
-    def begin(seed: Array, start: Any) -> Any:
-        return init(
-            start,
-            warmup,
-            step_size=0.3,
-            target_accept_prob=acceptance,
-            trajectory_length=None,
-            max_tree_depth=8,  # far more than these coordinates need; it bounds a hopeless fit
-            model_args=(None, None, None),
-            rng_key=jax.random.key(seed),
-        )
-
-    def advance(state: Any, frame: Any) -> Any:
-        def iterate(state: Any, _: None) -> Any:
-            state = step(state, frame)
-            return state, (state.z, state.diverging)
-
-        study, mode, root = frame
-        state, (z, diverged) = jax.lax.scan(iterate, state, length=_BATCH)
-        return state, (jax.vmap(evaluate, (0, None))(mode + _times(z, root), study)[1], diverged)
-
-    with numpyro.validation_enabled(False), ThreadPoolExecutor() as pool:
-        latent = jax.eval_shape(sites, study)
-        ends = np.cumsum([site.size for site in latent.values()])
-        at = np.zeros(ends[-1])
-        root = np.eye(len(at)) if len(at) <= _MOST_DENSE else at
-        first = jax.jit(begin).lower(np.int64(0), ParamInfo(at, 0.0, at))
-        traced = (
-            jax.jit(advance).lower(first.out_info, (study, at, root)),
-            jax.jit(jax.value_and_grad(energy)).lower(at, study),
-            first,
-        )
-        advanced, gradient, begun = pool.map(lambda code: code.compile(), traced)
-    return _Compiled(len(at), gradient, begun, advanced)
+def _latent_sites(model: Model, study: Any) -> dict[str, Array]:
+    """A value of the right shape for each of the model's parameters."""
+    anywhere = numpyro.handlers.substitute(model, substitute_fn=_placeholder)
+    trace = numpyro.handlers.trace(anywhere).get_trace(study)
+    return {name: site["value"] for name, site in trace.items() if _is_latent(site)}
 
 
 def _is_latent(site: dict[str, Any]) -> bool:

@@ -101,9 +101,8 @@ class HierarchicalSettings(PairSettings):
         refuse_unused(self, others, f'with model = "{self.model}"')
         if self.random_effects == "none":
             refuse_unused(self, ["variance_prior"], "without random effects")
-        if (self.prior_family == "inverse_wishart") != (
-            self.random_effects == "multivariate_normal"
-        ):
+        correlated = self.random_effects == "multivariate_normal"
+        if correlated != (self.prior_family == "inverse_wishart"):
             raise ValueError(
                 'variance_prior = "inverse_wishart" and random_effects = "multivariate_normal" '
                 "go together; set both or neither"

@@ -19,8 +19,10 @@ class Paired(Estimator[PairedSettings]):
     settings = PairedSettings
 
     def fit(self, data: Data, settings: PairedSettings) -> Result:
-        if settings.model == "ratio":
-            from .ratio_fit import fit
-        else:
-            from .absolute_fit import fit
-        return fit(data, settings)
+        from ..report import finished
+        from ..selection import select_pairs
+        from . import absolute_fit, ratio_fit
+
+        pairs = select_pairs(data, settings, absolute=settings.model != "ratio")
+        fit = absolute_fit.fit if pairs.absolute else ratio_fit.fit
+        return finished(fit(pairs, settings), pairs)

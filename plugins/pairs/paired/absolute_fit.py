@@ -6,20 +6,19 @@ import numpy as np
 import polars as pl
 from scipy.special import chdtrc, expit, ndtr, ndtri
 
-from cwtkit import Chart, Column, Data, Result, Table
+from cwtkit import Result, Table
+from cwtkit.toolkit import Floats, estimates
 
 from .. import report
 from ..absolute_survival import AbsoluteFit, AbsoluteModel, fit_absolute
 from ..covariates import Covariates, covariates_of, prediction_grid, scale_tables
-from ..release_sets import Floats
-from ..report import LIMITS, SURVIVAL, estimates
-from ..selection import Pairs, select_pairs
+from ..report import LIMITS
+from ..selection import Pairs
 from .replicates import replicate_tests
 from .settings import PairedSettings
 
 
-def fit(data: Data, settings: PairedSettings) -> Result:
-    pairs = select_pairs(data, settings, absolute=True)
+def fit(pairs: Pairs, settings: PairedSettings) -> Result:
     survival, capture = covariates_of(pairs, settings)
     pseudo = settings.model == "pseudo_likelihood"
     counts = pairs.counts.rounded()
@@ -32,54 +31,46 @@ def fit(data: Data, settings: PairedSettings) -> Result:
     rates = _rates(fitted, pairs)
     mean_row = survival.matrix.mean(axis=0, keepdims=True)
     typical = _wald(fitted, "typical_survival", [""], mean_row, expit)
-    frame = report.by_release(pairs, rates["survival"]).with_columns(
-        observed=counts.absolute_survival(fitted.model.rates(fitted.parameters)[3].item()),
-        capture_rate=rates["capture_rate"]["estimate"],
+    observed = counts.absolute_survival(fitted.model.rates(fitted.parameters)[3].item())
+    table, chart = report.by_release(
+        pairs,
+        rates["survival"].with_columns(
+            observed=observed, capture_rate=rates["capture_rate"]["estimate"]
+        ),
+        "Fitted survival of each upstream release, with its 95% interval.",
+        "Fitted survival with 95% intervals. A cross is the survival that a release's own "
+        "recoveries imply, which chance can put above 1.",
     )
-    tables, charts = _curve(fitted, survival, frame, settings)
-    overall = _overall(fitted, pseudo)
-    slopes = parameters.filter(quantity="coefficient")
-    headline = report.typical_sentence(pairs, typical, SURVIVAL)
-    headline += report.effect_sentences(slopes, "Survival")
     name = "pseudo-likelihood" if pseudo else "trinomial-binomial product likelihood"
-    result = Result(
+    tables, charts = [_coefficient_table(parameters, name)], [chart]
+    if grid := prediction_grid(survival, settings):
+        line = _wald(fitted, "", [""] * len(grid.values), grid.matrix, expit)
+        points = "the survival that each release's own recoveries imply"
+        more, drawn = report.curve(pairs, grid, line.select("estimate", *LIMITS), observed, points)
+        tables, charts = tables + more, charts + drawn
+    tables += [table, _residual_table(fitted, pairs), *replicate_tests(pairs)]
+    overall = _overall(fitted, pseudo)
+    headline = summary = report.headline(pairs, typical, parameters.filter(quantity="coefficient"))
+    if pseudo:
+        trawl, ocean = overall["estimate"]
+        summary += (
+            f" The errors allow for variances {trawl:.3g} times the binomial in the trawl and "
+            f"{ocean:.3g} times in the ocean."
+        )
+    return Result(
         pl.concat([parameters, overall, typical, *rates.values()]),
-        tables=[
-            _coefficient_table(parameters, name),
-            *tables,
-            report.release_table(
-                "survival",
-                frame,
-                SURVIVAL,
-                "Fitted survival of each upstream release, with its 95% interval.",
-                capture_rate=Column("Capture rate", ".3%"),
-            ),
-            _residual_table(fitted, pairs),
-            *replicate_tests(pairs),
-            *scale_tables(survival, capture),
-        ],
-        charts=[
-            report.release_chart(
-                "survival",
-                frame,
-                SURVIVAL,
-                "Fitted survival with 95% intervals. A cross is the survival that a release's own "
-                "recoveries imply, which chance can put above 1.",
-            ),
-            *charts,
-        ],
+        tables=[*tables, *scale_tables(survival, capture)],
+        charts=charts,
         warnings=[*pairs.warnings, *_warnings(fitted, overall, settings)],
         headline=headline,
-        summary=headline + _dispersion_sentence(overall),
+        summary=summary,
         method=f"Survival from release to the trawl was fitted by {name} (Newman 2003), as a "
         f"logistic function of: {survival.design.formula}. The logit of the trawl's capture rate "
         + (f"depends on: {capture.design.formula}. " if capture else "is free for each release. ")
         + "The releases of a set are assumed to share an ocean recovery rate"
         + (", apart from a shock that kills part of each reference." if settings.shock else "."),
-        left_out=pairs.left_out,
         converged=fitted.converged,
     )
-    return pairs.stamp(result)
 
 
 def _wald(
@@ -133,73 +124,36 @@ def _overall(fitted: AbsoluteFit, pseudo: bool) -> pl.DataFrame:
     if pseudo:
         return estimates("dispersion", ["trawl", "ocean"], model.dispersions(parameters))
     cells = np.count_nonzero(model.probabilities(parameters))
-    return pl.concat(
-        [
-            estimates("log_likelihood", [""], fitted.objective),
-            estimates("chi_square", [""], np.sum(model.pearson(parameters) ** 2)),
-            estimates("df_residual", [""], cells - len(parameters)),
-        ]
-    )
-
-
-def _curve(
-    fitted: AbsoluteFit, survival: Covariates, frame: pl.DataFrame, settings: PairedSettings
-) -> tuple[list[Table], list[Chart]]:
-    grid = prediction_grid(survival, settings)
-    if grid is None:
-        return [], []
-    line = _wald(fitted, "", [""] * len(grid.values), grid.matrix, expit)
-    points = "the survival that each release's own recoveries imply"
-    return report.curve(grid, line.select("estimate", *LIMITS), frame["observed"], SURVIVAL, points)
+    values: dict[str, float] = {
+        "log_likelihood": fitted.objective,
+        "chi_square": np.sum(model.pearson(parameters) ** 2),
+        "df_residual": int(cells) - len(parameters),
+    }
+    return pl.concat(estimates(name, [""], value) for name, value in values.items())
 
 
 def _coefficient_table(parameters: pl.DataFrame, method: str) -> Table:
     z = (parameters["estimate"] / parameters["se"]).abs().to_numpy()
     frame = parameters.select(
         pl.col("quantity").replace(report.PARTS).alias("part"),
-        pl.exclude("quantity"),
+        pl.all(),
         p_value=pl.when(pl.col("quantity") != "shock").then(pl.Series(2 * ndtr(-z)).fill_nan(None)),
     )
-    return Table(
-        "coefficients",
-        frame,
-        caption=f"Parameters by {method}, with 95% intervals.",
-        columns={
-            "part": Column("Of"),
-            "term": Column("Term"),
-            "estimate": Column("Estimate", "#.3g", LIMITS),
-            "se": Column("Standard error", "#.3g"),
-            "p_value": Column("P, two-sided", ".2g"),
-        },
+    return report.coefficient_table(
+        frame, f"Parameters by {method}, with 95% intervals.", "Estimate"
     )
 
 
 def _residual_table(fitted: AbsoluteFit, pairs: Pairs) -> Table:
     tagged, recovered = fitted.model.cells
-    cells = pl.concat(
-        members.select("pair", "release", stage=pl.lit(stage))
-        for members, stage in (
-            (pairs.releases, "trawl"),
-            (pairs.releases, "ocean"),
-            (pairs.references, "ocean"),
-        )
-    )
+    stages = (pairs.releases, "trawl"), (pairs.releases, "ocean"), (pairs.references, "ocean")
+    cells = pl.concat(rows.select("pair", "release", stage=pl.lit(stage)) for rows, stage in stages)
     frame = cells.with_columns(
         recovered=recovered,
         fitted=tagged * fitted.model.probabilities(fitted.parameters),
         pearson=fitted.model.pearson(fitted.parameters),
     )
     return Table("residuals", frame, section=None)
-
-
-def _dispersion_sentence(overall: pl.DataFrame) -> str:
-    if overall["quantity"][0] != "dispersion":
-        return ""
-    trawl, ocean = overall["estimate"]
-    return (
-        f" The errors allow for variances {trawl:.3g} times the binomial in the trawl and "
-        f"{ocean:.3g} times in the ocean."
-    )
 
 
 def _warnings(fitted: AbsoluteFit, overall: pl.DataFrame, settings: PairedSettings) -> list[str]:

@@ -9,7 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-from ..release_sets import Floats, ReleaseSets
+from cwtkit.toolkit import Floats
+
+from ..model import ReleaseSets
 
 
 def log_covariance(counts: ReleaseSets) -> Floats:
@@ -26,21 +28,17 @@ def with_half_fish(counts: ReleaseSets) -> ReleaseSets:
     return counts._replace(recovered=counts.recovered + none * 0.5 / counts.recovered.shape[1])
 
 
-def ratio_errors(counts: ReleaseSets) -> dict[str, Floats]:
+def ratio_errors(counts: ReleaseSets) -> tuple[Floats, Floats, Floats]:
     """Standard errors and 95% limits. A ratio of zero has an exact upper limit and no error."""
     ratio = counts.ratios()
     log_se = np.sqrt(np.diag(log_covariance(with_half_fish(counts))))
     reach = np.exp(ndtri(0.975) * log_se)
     # The ratio at which every one of the pair's recoveries falls to the reference 2.5% of the time.
     recovered = counts.reference_recovered.sum(axis=1)
-    most = (counts.reference_tagged * (0.025 ** (-1 / recovered) - 1))[
-        counts.set_of
-    ] / counts.tagged
-    return {
-        "se": np.where(ratio > 0, ratio * log_se, np.nan),
-        "lower": ratio / reach,
-        "upper": np.where(ratio > 0, ratio * reach, most),
-    }
+    scaled = counts.reference_tagged * (0.025 ** (-1 / recovered) - 1)
+    most = scaled[counts.set_of] / counts.tagged
+    se = np.where(ratio > 0, ratio * log_se, np.nan)
+    return se, ratio / reach, np.where(ratio > 0, ratio * reach, most)
 
 
 @dataclass(frozen=True)
@@ -57,7 +55,9 @@ class Regression:
     def interval(self, matrix: Floats, *, new: bool = False) -> tuple[Floats, Floats, Floats]:
         """The fitted values and the 95% limits of the line, or of a `new` release."""
         fitted = matrix @ self.coefficients
-        variance = ((matrix @ self.covariance) * matrix).sum(axis=1) + new * self.new_variance
+        variance = ((matrix @ self.covariance) * matrix).sum(axis=1)
+        if new:
+            variance += self.new_variance
         reach = stdtrit(self.df, 0.975) * np.sqrt(variance)
         return fitted, fitted - reach, fitted + reach
 

@@ -3,7 +3,7 @@ import pytest
 from scipy import optimize, stats
 
 from cwtkit.plugins.pairs.absolute_survival import AbsoluteModel, fit_absolute
-from cwtkit.plugins.pairs.release_sets import ReleaseSets
+from cwtkit.plugins.pairs.model import ReleaseSets
 
 COUNTS = ReleaseSets(
     tagged=np.array([500.0, 800, 600, 900]),

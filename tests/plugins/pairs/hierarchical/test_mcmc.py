@@ -10,11 +10,9 @@ def noise(*shape):
 
 
 def test_a_summary_of_normal_draws_gives_the_distribution():
-    summary = mcmc.summary(3 + 2 * noise(4, 50_000, 1))
+    summary = mcmc.summary("x", [""], 3 + 2 * noise(4, 50_000, 1))
     expected = {"estimate": 3, "se": 2, "lower": 3 - 3.92, "upper": 3 + 3.92}
-    assert {name: value.item() for name, value in summary.items()} == pytest.approx(
-        expected, abs=0.04
-    )
+    assert summary.select(*expected).row(0, named=True) == pytest.approx(expected, abs=0.04)
 
 
 @pytest.mark.parametrize("correlation", [-0.3, 0, 0.8])

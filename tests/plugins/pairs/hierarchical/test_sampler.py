@@ -1,5 +1,8 @@
 """The sampler and the models' priors, against distributions that are known exactly."""
 
+import os
+
+import jax
 import jax.numpy as jnp
 import numpy as np
 import numpyro
@@ -8,10 +11,10 @@ import pytest
 from scipy import stats
 
 from cwtkit.plugins.pairs.hierarchical import sampler
-from cwtkit.plugins.pairs.hierarchical.posterior import Posterior, Quantity
+from cwtkit.plugins.pairs.hierarchical.posterior import Posterior
 from cwtkit.plugins.pairs.hierarchical.relative import RelativeModel
 from cwtkit.plugins.pairs.hierarchical.settings import Priors, Sampling
-from cwtkit.plugins.pairs.release_sets import ReleaseSets
+from cwtkit.plugins.pairs.model import ReleaseSets
 
 pytestmark = pytest.mark.slow
 
@@ -49,19 +52,27 @@ def test_without_data_the_model_gives_back_the_priors_that_were_set():
 def cliff(edge):
     x = numpyro.sample("x", dist.Normal())
     numpyro.factor("cliff", jnp.where(x > edge, -jnp.inf, 0))
-    return {"x": x[None]}
+    return {"coefficient": x[None]}
 
 
 def test_divergences_that_short_steps_cannot_cure_fail_the_fit():
     chains = sampler.sample(cliff, np.array(1.0), Sampling(), 1, lambda _: None)
-    posterior = Posterior([Quantity("x", [""], chains.draws["x"])], chains.divergences)
+    posterior = Posterior(chains.draws, {"coefficient": [""]}, chains.divergences)
     assert chains.divergences > 0
     assert "draws diverged" in posterior.failures[-1]
 
 
+def test_a_fit_is_in_double_precision_and_leaves_the_settings_of_jax_as_they_were(tmp_path):
+    before = jax.config.values, os.environ.get("XLA_FLAGS", "")
+    chains = sampler.sample(cliff, np.array(50.0), Sampling(), 1, lambda _: None, tmp_path)
+    assert chains.draws["coefficient"].dtype == np.float64
+    assert jnp.ones(1).dtype == np.float32
+    assert (jax.config.values, os.environ.get("XLA_FLAGS", "")) == before
+
+
 def test_chains_that_disagree_fail_the_fit():
     draws = np.random.default_rng(1).normal([[[0, 0]], [[0, 1]]], size=(2, 1000, 2))
-    posterior = Posterior([Quantity("coefficient", ["intercept", "flow"], draws)], divergences=0)
+    posterior = Posterior({"coefficient": draws}, {"coefficient": ["intercept", "flow"]}, 0)
     assert "R-hat is 1." in posterior.failures[0]
     assert "coefficient flow" in posterior.failures[0]
     assert posterior.tables()[0].frame["flag"].to_list() == ["not converged"]

@@ -1,4 +1,20 @@
-"""The counts of a paired-release study."""
+"""The model of a paired-release study, which `paired` and `hierarchical` both fit.
+
+Tagged fish are released above a reach, and a reference below it. Those that get through are taken
+to be as likely to be recovered as the reference's fish, and each release's recoveries in a trawl
+and as adults are multinomial. Their probabilities depend on where the trawl is:
+
+                                       trawl            adults
+    Below both (Newman and Brandes 2010, equations 5 to 11): theta is relative survival
+        release                        theta r_trawl    theta r_adult
+        reference                      r_trawl          r_adult
+    Between them (Newman 2003, equations 3.1 and 5.1): S is absolute survival to the trawl
+        release                        S p              S (1 - p) pi
+        reference                      0                psi pi
+
+r and pi are a set's recovery rates, p is the trawl's capture rate, and the shock psi is the share
+of the reference that survives being released. log theta or logit S is linear in covariates.
+"""
 
 from typing import NamedTuple
 
@@ -6,7 +22,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import gammaln, xlog1py, xlogy
 
-Floats = NDArray[np.float64]
+from cwtkit.toolkit import Floats
 
 
 class ReleaseSets(NamedTuple):
