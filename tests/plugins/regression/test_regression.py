@@ -222,7 +222,8 @@ def test_the_chart_adjusts_points_for_the_other_covariates(simulated):
     chart, points = result.charts[0], table(result, "points")
     dots = pl.DataFrame(chart.spec["data"]["values"])
     slope = np.polyfit(dots["x"], np.log(dots["y"]), 1)[0]
-    assert slope == pytest.approx(estimate(result, "coefficient", "flow")["estimate"])
+    # A chart holds its points to six significant digits.
+    assert slope == pytest.approx(estimate(result, "coefficient", "flow")["estimate"], rel=1e-5)
     assert np.log(dots["y"]).mean() == pytest.approx(np.log(points["survival"]).mean())
 
 
