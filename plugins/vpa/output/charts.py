@@ -1,6 +1,7 @@
 """The charts of a cohort analysis, with a panel for each of the largest stocks."""
 
 from dataclasses import replace
+from typing import Any
 
 import polars as pl
 
@@ -117,7 +118,7 @@ def _distribution(shares: pl.DataFrame, some: str) -> list[Chart]:
         "color": {"field": "fishery", "type": "nominal", **key},
         "order": {"field": "place"},
     }
-    layers = [
+    layers: list[dict[str, Any]] = [
         {"mark": {"type": "bar", "stroke": "white", "strokeWidth": 0.5}, "encoding": bars},
         {
             "mark": {"type": "text", "dy": -6, "fontSize": 10, "color": "black"},

@@ -11,13 +11,14 @@ error of its theta, so sums have covariances too.
 """
 
 from collections.abc import Sequence
+from statistics import NormalDist
 
 import polars as pl
 
 from ..fisheries import fisheries
 from ..settings import VpaSettings
 
-_Z = 1.959963984540054
+_Z = NormalDist().inv_cdf(0.975)
 
 
 def contributions(catch: pl.DataFrame, keys: Sequence[str], settings: VpaSettings) -> pl.DataFrame:

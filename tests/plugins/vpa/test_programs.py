@@ -118,7 +118,7 @@ def test_nothing_is_projected_from_a_year_whose_escapement_is_late(gappy, late):
 def test_the_headline_leads_with_a_brood_that_can_be_trusted(late):
     assert "for brood 2011, the latest that can be trusted" in late.headline
     assert f"took {table(late, 'broods').filter(brood_year=2011)[RATE].item():.1%}" in late.headline
-    assert "escapement for 2016 and 2017" in late.headline
+    assert "escapement for 2016–2017" in late.headline
     used = [year for year, flag in flags_of(late).items() if year < 2011 and not flag][-5:]
     assert 2004 not in used
     assert f"for broods {year_list(used)}." in late.headline

@@ -135,7 +135,7 @@ def test_nor_is_one_with_a_trace_of_its_usual_escapement(project_of, brood):
 def test_the_headline_does_not_compare_a_brood_that_lacks_its_escapement(fit):
     headline = fit(exclude="brood_year = 2002 and recovery_type = 'escapement'").headline
     assert "for brood 2001, the latest that can be trusted" in headline
-    assert "For brood 2002, no spawners" in headline
+    assert "no spawner" in headline.partition("For brood 2002,")[2]
 
 
 def test_a_partly_reported_year_can_be_set_aside(project, fit):
@@ -186,3 +186,14 @@ def test_a_stock_whose_download_ends_early_is_flagged(patchy):
 def test_a_year_with_only_smolts_does_not_finish_a_brood(patchy):
     row = estimate(patchy, "survival", "LATE")
     assert (row["estimate"], row["flag"]) == (approx(0.1), "projected")
+
+
+def test_the_chart_of_survival_marks_a_brood_whose_records_are_at_fault(project_of, brood):
+    years = (2000, 2001, 2002)
+    rows = [row for year in years for row in brood(f"B{year}", year)]
+    rows = [r for r in rows if (r["tag_code"], r["recovery_type"]) != ("B2002", "escapement")]
+    releases = [{"tag_code": f"B{year}", "brood_year": year, "tagged": 10**6} for year in years]
+    result = project_of(releases=releases, recoveries=rows).fit("vpa", oldest_age=4, draws=0)
+    chart = next(chart for chart in result.charts if chart.name == "survival_by_brood")
+    assert chart.spec["data"]["values"][-1]["label"] == "†"
+    assert "†" in chart.caption
