@@ -4,9 +4,9 @@ The sampler moves in coordinates where the normal approximation at the mode is s
 warm-up is enough. Data are arguments of the compiled code: a model is compiled once for each size
 of study, and JAX's cache keeps it for later runs.
 
-This drives NumPyro's kernel, and not its `MCMC`, for speed and for batches, between which a fit can
-show its progress or be interrupted. On the delta-exports example, an effective draw takes half the
-processor time that it does with `MCMC` and its default NUTS, on a first run and on later ones.
+This drives NumPyro's kernel, and not its `MCMC`, to sample in batches, between which a fit can show
+its progress or be interrupted, and because seeded results depend on it. The gain in speed is small:
+a first fit takes about two thirds of the processor time, and later ones about the same.
 """
 
 import os
