@@ -12,6 +12,7 @@ def on_first_use(package: str, homes: Mapping[str, str]) -> Callable[[str], obje
     def find(name: str) -> object:
         if name not in modules:
             raise AttributeError(f"module {package!r} has no attribute {name!r}")
-        return getattr(import_module(f"cwtkit.{modules[name]}"), name)
+        module = import_module(f"cwtkit.{modules[name]}")
+        return module if module.__name__ == f"{package}.{name}" else getattr(module, name)
 
     return find

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from cwtkit.toolkit.cohorts import adult_equivalents, cohort_sizes
     from cwtkit.toolkit.designs import INTERCEPT, Design, Variable, design, level_names
     from cwtkit.toolkit.fitting import inverse, irls, unit_deviance
-    from cwtkit.toolkit.formulas import Formula, Term, columns_of, in_order, parse_formula
+    from cwtkit.toolkit.formulas import Formula, Term, columns_of, parse_formula
     from cwtkit.toolkit.frames import estimates, estimates_in
     from cwtkit.toolkit.sql import added_columns, blamed_on, read_sql
 
@@ -39,11 +39,13 @@ _HOMES = {
     "base.wording": "joined percent rounded words year_list",
     "toolkit.aliasing": "aliased null_space",
     "toolkit.arrays": "Floats Mask",
+    "toolkit.caveats": "caveats",
     "toolkit.charts": "interval_chart layered line_chart sampling_note scatter_chart",
     "toolkit.cohorts": "adult_equivalents cohort_sizes",
     "toolkit.designs": "INTERCEPT Design Variable design level_names",
     "toolkit.fitting": "inverse irls unit_deviance",
-    "toolkit.formulas": "Formula Term columns_of in_order parse_formula",
+    "toolkit.flags": "flags",
+    "toolkit.formulas": "Formula Term columns_of parse_formula",
     "toolkit.frames": "estimates estimates_in",
     "toolkit.sql": "added_columns blamed_on read_sql",
 }
@@ -70,7 +72,6 @@ __all__ = [
     "estimates_in",
     "flags",
     "identifier",
-    "in_order",
     "interval_chart",
     "inverse",
     "irls",

@@ -15,6 +15,17 @@ from cwtkit.toolkit import flags
 if TYPE_CHECKING:
     from cwtkit.toolkit.designs import Variable
 
+__all__ = [
+    "bearing_on",
+    "caution",
+    "cells_of",
+    "flags_by",
+    "overall_flag",
+    "release_flags",
+    "stamped",
+    "with_flags",
+]
+
 
 def bearing_on(recovery_types: Collection[str]) -> list[str]:
     """The flags of a brood that matter to a figure made from these types of recovery."""

@@ -200,10 +200,11 @@ def _points(frame: pl.DataFrame, group: str | None) -> tuple[pl.DataFrame, Spec]
     encoding: Spec = {}
     if "flag" in frame.columns and frame["flag"].count():
         _, doubted, projected, incomplete = map(pl.lit, _SHAPES)
+        marks = pl.col("flag").str.split("; ").list
         status = (
-            pl.when(flags.marked(flags.INCOMPLETE, flags.UNFINISHED))
+            pl.when(marks.contains(flags.INCOMPLETE))
             .then(incomplete)
-            .when(flags.marked(flags.PROJECTED))
+            .when(marks.contains(flags.PROJECTED))
             .then(projected)
             .when(pl.col("flag").is_not_null())
             .then(doubted)

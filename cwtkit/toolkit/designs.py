@@ -20,9 +20,10 @@ from scipy import sparse
 from cwtkit.base.errors import CwtkitError, counted, listed, suggestion
 from cwtkit.toolkit.aliasing import aliased
 from cwtkit.toolkit.arrays import Sparse
-from cwtkit.toolkit.formulas import Formula, Term, columns_of, expression, in_order, parse_formula
+from cwtkit.toolkit.formulas import Formula, Term, columns_of, expression, parse_formula
 
 INTERCEPT = "intercept"
+"""The name of the intercept's column."""
 MOST_COLUMNS = 5_000  # the information matrix is dense: this many columns take 200 MB a copy
 
 
@@ -118,7 +119,7 @@ class Design:
 
     def with_terms(self, terms: Sequence[Term]) -> Design:
         """Another model of the same rows and variables."""
-        return Design(Formula(in_order(terms), self.formula.intercept), self.variables, self.frame)
+        return Design(Formula.of(terms, self.formula.intercept), self.variables, self.frame)
 
     @cached_property
     def _coding(self) -> dict[Term, list[tuple[str, ...]]]:
@@ -181,7 +182,7 @@ def design(
             )
     terms = [tuple(dict.fromkeys(written[name].name for name in term)) for term in parsed.terms]
     variables = {variable.name: variable for variable in written.values()}
-    return Design(Formula(in_order(terms), parsed.intercept), variables, frame)
+    return Design(Formula.of(terms, parsed.intercept), variables, frame)
 
 
 def level_names(values: pl.Series) -> pl.Series:

@@ -159,4 +159,5 @@ def solve(information: Floats, target: Floats) -> Floats:
 
 
 def inverse(information: Floats) -> Floats:
+    """The covariance that an information matrix implies."""
     return solve(information, np.eye(len(information)))

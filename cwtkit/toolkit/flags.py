@@ -14,6 +14,35 @@ if TYPE_CHECKING:
 
     from cwtkit.analysis.data import Data
 
+__all__ = [
+    "CATCH_MISSING",
+    "CATCH_PARTIAL",
+    "EARLY_AGES_MISSING",
+    "ENOUGH_TAGS",
+    "ESCAPEMENT_MISSING",
+    "ESCAPEMENT_PARTIAL",
+    "FEW_SPAWNERS",
+    "INCOMPLETE",
+    "MAIN_AGE_MISSING",
+    "MEANINGS",
+    "NO_RECOVERIES",
+    "OF_BROODS",
+    "OF_CATCH",
+    "OF_ESCAPEMENT",
+    "OF_GAPS",
+    "POOLED",
+    "PROJECTED",
+    "TAGS_LEFT_OUT",
+    "TRACE",
+    "UNFINISHED",
+    "group_flags",
+    "key_to",
+    "marked",
+    "merged",
+    "release_evidence",
+    "without",
+]
+
 TRACE = 0.1
 """A share of a group's fish that is too small to flag it."""
 INHERITED = 0.2
@@ -43,6 +72,7 @@ POOLED = "pooled"
 OF_ESCAPEMENT = (ESCAPEMENT_MISSING, ESCAPEMENT_PARTIAL)
 OF_CATCH = (CATCH_MISSING, CATCH_PARTIAL)
 OF_GAPS = (*OF_ESCAPEMENT, *OF_CATCH)
+"""The flags which say that catch or escapement is not all there."""
 OF_BROODS = (
     UNFINISHED,
     NO_RECOVERIES,

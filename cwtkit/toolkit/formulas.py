@@ -93,6 +93,17 @@ class Formula:
         """The columns of the data that the formula reads."""
         return list(dict.fromkeys(name for v in self.variables for name in columns_of(v)))
 
+    @classmethod
+    def of(cls, terms: Sequence[Term], intercept: bool = True) -> Formula:
+        """A formula of the terms without repeats, each after every term that it contains."""
+        waiting = list(terms)
+        ordered: dict[frozenset[str], Term] = {}
+        while waiting:
+            term = next(t for t in waiting if not any(set(other) < set(t) for other in waiting))
+            waiting.remove(term)
+            ordered.setdefault(frozenset(term), term)
+        return cls(tuple(ordered.values()), intercept)
+
 
 def parse_formula(text: str) -> Formula:
     """The terms in written order, except that an interaction waits for the terms within it."""
@@ -107,18 +118,7 @@ def parse_formula(text: str) -> Formula:
             f'the formula "{text}" cannot be read ({reason}). Write it like "a + log(b) + a:c".'
         ) from None
     written = [tuple(map(_spelling, term.factors)) for term in parsed.root]
-    return Formula(in_order([term for term in written if term != ("1",)]), ("1",) in written)
-
-
-def in_order(terms: Sequence[Term]) -> tuple[Term, ...]:
-    """The terms without repeats, each after every term that it contains."""
-    waiting = list(terms)
-    ordered: dict[frozenset[str], Term] = {}
-    while waiting:
-        term = next(t for t in waiting if not any(set(other) < set(t) for other in waiting))
-        waiting.remove(term)
-        ordered.setdefault(frozenset(term), term)
-    return tuple(ordered.values())
+    return Formula.of([term for term in written if term != ("1",)], ("1",) in written)
 
 
 def columns_of(variable: str) -> list[str]:

@@ -35,9 +35,9 @@ def blamed_on(setting: str, mend: str = "Mend its SQL.") -> Iterator[None]:
         raise CwtkitError(f"{setting}: {reason(error)}. {mend}") from None
 
 
-def added_columns() -> set[str]:
-    """The columns that `releases` and `recoveries` have gained since cwtkit 1.0.
+def added_columns(*views: str) -> set[str]:
+    """The columns that some views, or else all of them, have gained since cwtkit 1.0.
 
     Where a plugin joins these views to a user's own columns, the user's must win.
     """
-    return {name for names in ADDED.values() for name in names}
+    return {name for view in views or ADDED for name in ADDED[view]}

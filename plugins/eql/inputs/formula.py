@@ -10,7 +10,6 @@ from cwtkit.toolkit import (
     Term,
     columns_of,
     identifier,
-    in_order,
     level_names,
     listed,
     parse_formula,
@@ -120,14 +119,14 @@ def with_types(formula: Formula, kinds: list[str], findings: Findings) -> Formul
     """The formula with the recovery types' own terms, or without any if only one is fitted."""
     if len(kinds) == 2:
         # The ocean's column is dropped later. It is here so that ocean:site loses its baseline.
-        return Formula(in_order([("trawl",), ("ocean",), *formula.terms]))
+        return Formula.of([("trawl",), ("ocean",), *formula.terms])
     (absent,) = set(TYPES) - set(kinds)
     if idle := [":".join(term) for term in formula.terms if absent in term]:
         findings.warnings.append(f"With no {absent} rows, the model is without {listed(idle)}.")
     terms = [
         tuple(v for v in term if v not in TYPES) for term in formula.terms if absent not in term
     ]
-    return Formula(in_order([term for term in terms if term]))
+    return Formula.of([term for term in terms if term])
 
 
 def respects_marginality(chosen: Collection[Term], terms: Collection[Term]) -> bool:

@@ -3,7 +3,7 @@
 import polars as pl
 
 from cwtkit import CwtkitError, Data
-from cwtkit.toolkit import blamed_on, counted, listed, read_sql, suggestion
+from cwtkit.toolkit import added_columns, blamed_on, counted, listed, read_sql, suggestion
 
 from ..findings import Findings
 from ..settings import EqlSettings
@@ -14,7 +14,7 @@ FACTOR_NAMES = {"trawl": "trawl effort", "ocean": "expansion factor"}
 def release_groups(data: Data, settings: EqlSettings) -> pl.DataFrame:
     groups = data.sql("select * from release_groups order by release_date, release_group")
     # A site group's name comes before a column that cwtkit derives.
-    groups = groups.drop(settings.site_groups.keys() & {"program", "life_history", "clip"})
+    groups = groups.drop(settings.site_groups.keys() & added_columns("release_groups"))
     for setting in ("site_column", "year_column"):
         column = getattr(settings, setting)
         if column not in groups.columns or column == "tag_codes":
