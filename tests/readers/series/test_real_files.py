@@ -17,7 +17,7 @@ export_flow_ratio = {series = "(SWP + CVP) / TOT", statistic = "median", window 
 
 @pytest.fixture(scope="module")
 def project(tmp_path_factory):
-    files = [*(OUTSIDE / "environment").iterdir(), OUTSIDE / "delta" / "releases.csv"]
+    files = [*(OUTSIDE / "environment").glob("*.*"), OUTSIDE / "delta" / "releases.csv"]
     return make_project(tmp_path_factory.mktemp("real"), SETTINGS, files=files)
 
 
@@ -27,7 +27,7 @@ def test_every_file_loads_with_no_rejects_and_its_records_add_up(project):
         from sources inner join record_counts as counts using (source)
         where sources.kind = 'series' group by source, sources.records
     """)
-    assert sources.height == len(list((OUTSIDE / "environment").iterdir()))
+    assert sources.height == len(list((OUTSIDE / "environment").glob("*.*")))
     assert (sources["records"] == sources["counted"]).all()
     assert sources["used"].all()
     assert project.sql("from rejects").is_empty()
