@@ -7,6 +7,8 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
+import duckdb
+
 ROOT = Path(__file__).parents[1]
 OUTSIDE = ROOT.parent / "shared" / "outside"
 FIRST_RELEASE = "b46a53a"
@@ -16,6 +18,23 @@ def require_outside() -> None:
     if not OUTSIDE.is_dir():
         print("Skipped: needs other people's files in ../shared/outside")
         sys.exit(0)
+
+
+def download(folder: Path, hatchery: str, first_brood: int = 0) -> None:
+    """Write a hatchery's releases and their recoveries, cut from the coast's records."""
+    coast = OUTSIDE / "rmis" / "coastwide"
+    with duckdb.connect() as connection:
+        connection.read_parquet(str(coast / "recoveries.parquet")).create_view("recoveries")
+        connection.execute(
+            "create table picked as from read_parquet(?) "
+            "where hatchery_location_name = ? and brood_year::integer >= ?",
+            [str(coast / "releases.parquet"), hatchery, first_brood],
+        )
+        connection.table("picked").write_csv(str(folder / "releases.csv"))
+        connection.sql("""
+            select * exclude (source_file_year) from recoveries
+            where ltrim(tag_code, '0') in (select ltrim(tag_code_or_release_id, '0') from picked)
+        """).write_csv(str(folder / "recoveries.csv"))
 
 
 def seconds(work: Callable[[], object], repeats: int = 3) -> float:

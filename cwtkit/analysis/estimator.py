@@ -38,6 +38,9 @@ class Estimator(ABC, Generic[S]):
     settings: type[S] = cast("type[S]", Settings)
     overrides: bool = False
     """Whether it replaces an installed estimator of the same name, rather than clash with it."""
+    yields: bool = False
+    """Whether another plugin may take its name without overriding it. Built-in estimators added
+    since 1.0 do, so that an older plugin of that name keeps working."""
     templates: Path | None = None
     """A folder with `<name>.html.j2` and `<name>.md.j2`, to replace the standard report section."""
 

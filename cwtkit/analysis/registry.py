@@ -98,7 +98,7 @@ class Registry:
                     f'the estimator "{estimator.name}" is already overridden by {holder.origin}. '
                     "Remove one of the two."
                 )
-            if holder and not estimator.overrides:
+            if holder and not (estimator.overrides or holder.estimator.yields):
                 raise CwtkitError(
                     f'the estimator name "{estimator.name}" is taken by {holder.origin}. Rename '
                     "it, or set `overrides = True` on it to replace that one."

@@ -1,0 +1,11 @@
+"""The strategies plugin."""
+
+from collections.abc import Callable
+from typing import Any
+
+from cwtkit import Estimator, hookimpl
+
+
+@hookimpl
+def register_estimators(register: Callable[[Estimator[Any]], None]) -> None:
+    pass
