@@ -3,7 +3,7 @@
 ALIASES = ("programs", "program_years", "program_broods")
 """Views of the schema `standard` that are in `main` too, unless the project has taken the name."""
 
-_OF_RELEASES = ("program", "life_history", "clip")
+_OF_RELEASES = ("program", "life_history", "clip", "release_month", "release_day_of_year")
 _OF_STAGES = ("life_stage", "adult")
 ADDED = {
     "releases": _OF_RELEASES,
