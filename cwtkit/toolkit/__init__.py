@@ -24,6 +24,7 @@ if TYPE_CHECKING:
         sampling_note,
         scatter_chart,
     )
+    from cwtkit.toolkit.clusters import Clustered, clustered
     from cwtkit.toolkit.cohorts import adult_equivalents, cohort_sizes
     from cwtkit.toolkit.designs import INTERCEPT, Design, Variable, design, level_names
     from cwtkit.toolkit.fitting import inverse, irls, unit_deviance
@@ -41,6 +42,7 @@ _HOMES = {
     "toolkit.arrays": "Floats Mask",
     "toolkit.caveats": "caveats",
     "toolkit.charts": "interval_chart layered line_chart sampling_note scatter_chart",
+    "toolkit.clusters": "Clustered clustered",
     "toolkit.cohorts": "adult_equivalents cohort_sizes",
     "toolkit.designs": "INTERCEPT Design Variable design level_names",
     "toolkit.fitting": "inverse irls unit_deviance",
@@ -51,6 +53,7 @@ _HOMES = {
 }
 __all__ = [
     "INTERCEPT",
+    "Clustered",
     "Design",
     "Floats",
     "Formula",
@@ -64,6 +67,7 @@ __all__ = [
     "aliased",
     "blamed_on",
     "caveats",
+    "clustered",
     "cohort_sizes",
     "columns_of",
     "counted",
