@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from cwtkit.toolkit.clusters import Clustered, clustered
     from cwtkit.toolkit.cohorts import adult_equivalents, cohort_sizes
     from cwtkit.toolkit.designs import INTERCEPT, Design, Variable, design, level_names
+    from cwtkit.toolkit.exploring import exploration
     from cwtkit.toolkit.fitting import inverse, irls, unit_deviance
     from cwtkit.toolkit.formulas import Formula, Term, columns_of, parse_formula
     from cwtkit.toolkit.frames import estimates, estimates_in
@@ -45,6 +46,7 @@ _HOMES = {
     "toolkit.clusters": "Clustered clustered",
     "toolkit.cohorts": "adult_equivalents cohort_sizes",
     "toolkit.designs": "INTERCEPT Design Variable design level_names",
+    "toolkit.exploring": "exploration",
     "toolkit.fitting": "inverse irls unit_deviance",
     "toolkit.flags": "flags",
     "toolkit.formulas": "Formula Term columns_of parse_formula",
@@ -74,6 +76,7 @@ __all__ = [
     "design",
     "estimates",
     "estimates_in",
+    "exploration",
     "flags",
     "identifier",
     "interval_chart",
