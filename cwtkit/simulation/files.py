@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import tomllib
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +23,8 @@ _NOT_ALWAYS_WRITTEN = ("catch_sample", "locations", "truth/by_year")
 def tables(simulation: Simulation, format: Format | None = None) -> dict[str, pl.DataFrame]:
     """The data files, by name. The format is the spec's unless one is given."""
     rmis = (format or simulation.spec.format) == "rmis"
-    return {**(rmis_tables if rmis else _plain_tables)(simulation), "flow": simulation.flow}
+    records = _of_every_river(simulation, rmis_tables if rmis else _plain_tables)
+    return {**records, "flow": simulation.flow}
 
 
 def write_simulated(
@@ -37,9 +39,8 @@ def write_simulated(
     simulation = run(validated(Spec, settings, spec.name if spec else "simulation"))
     data = {folder / f"{name}.csv": frame for name, frame in tables(simulation).items()}
     truth = {
-        folder / "truth" / "by_release.csv": simulation.truth,
-        folder / "truth" / "by_age.csv": simulation.truth_by_age,
-        folder / "truth" / "by_fishery.csv": simulation.truth_by_fishery,
+        folder / "truth" / f"{name}.csv": frame
+        for name, frame in _of_every_river(simulation, _truth_tables).items()
     }
     if simulation.spec.gaps:
         truth[folder / "truth" / "by_year.csv"] = simulation.truth_by_year
@@ -62,6 +63,21 @@ def write_simulated(
             "its files open, or choose another folder."
         ) from None
     return list(data)
+
+
+def _of_every_river(
+    simulation: Simulation, tables_of: Callable[[Simulation], dict[str, pl.DataFrame]]
+) -> dict[str, pl.DataFrame]:
+    each = [tables_of(river) for river in (simulation, *simulation.neighbours)]
+    return {name: pl.concat([of[name] for of in each], how="diagonal_relaxed") for name in each[0]}
+
+
+def _truth_tables(simulation: Simulation) -> dict[str, pl.DataFrame]:
+    return {
+        "by_release": simulation.truth,
+        "by_age": simulation.truth_by_age,
+        "by_fishery": simulation.truth_by_fishery,
+    }
 
 
 def _plain_tables(simulation: Simulation) -> dict[str, pl.DataFrame]:

@@ -36,6 +36,8 @@ class Simulation:
     """A row per release, age and fishery: harvest_rate and the tagged fish caught."""
     truth_by_year: pl.DataFrame
     """A row per run year and place: the tags that samplers found, and those that were reported."""
+    neighbours: tuple[Simulation, ...] = ()
+    """The other rivers. The frames above hold none of their fish."""
 
 
 def simulate(**settings: Any) -> Simulation:
@@ -45,7 +47,7 @@ def simulate(**settings: Any) -> Simulation:
 
 def run(spec: Spec) -> Simulation:
     # A stream each, so that changing the sampling leaves the river and the fish as they were.
-    streams = np.random.default_rng(spec.seed).spawn(7)
+    streams = np.random.default_rng([spec.seed, spec.number] if spec.number else spec.seed).spawn(7)
     river, ocean, fishing, chance, samplers, homing, clerks = streams
     flow = daily_flow(spec, river)
     releases = tagged_releases(spec)
@@ -84,6 +86,7 @@ def run(spec: Spec) -> Simulation:
         truth_by_age=_from_first_age(_by_age(spec, ages, rates, fates, landings)),
         truth_by_fishery=_from_first_age(_by_fishery(spec, ages, rates, fates, landings)),
         truth_by_year=gaps.found_and_reported(found, recoveries),
+        neighbours=tuple(map(run, spec.of_neighbours())),
     )
 
 

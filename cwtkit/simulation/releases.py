@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from cwtkit.simulation.sites import RIVER, labelled
+from cwtkit.simulation.sites import home_river, labelled, prefix
 from cwtkit.simulation.spec import Hatchery, Spec
 
 _RELEASE_SEASON_DAYS = 45
@@ -29,7 +29,7 @@ def tagged_releases(spec: Spec) -> pl.DataFrame:
         orient="row",
         infer_schema_length=None,
     )
-    return _every_brood(spec, brood, "SIM")
+    return _every_brood(spec, brood, prefix(spec))
 
 
 def as_reported(spec: Spec, tagged: pl.DataFrame) -> pl.DataFrame:
@@ -67,10 +67,12 @@ def _untagged_releases(spec: Spec) -> Iterator[pl.DataFrame]:
     ]
     if rows:
         schema = ["hatchery", "tagged", "untagged", "yearling", "day"]
-        yield _every_brood(spec, pl.DataFrame(rows, schema=schema, orient="row"), "!SIM")
+        yield _every_brood(
+            spec, pl.DataFrame(rows, schema=schema, orient="row"), f"!{prefix(spec)}"
+        )
 
 
-def _every_brood(spec: Spec, brood: pl.DataFrame, prefix: str) -> pl.DataFrame:
+def _every_brood(spec: Spec, brood: pl.DataFrame, start: str) -> pl.DataFrame:
     years = pl.DataFrame({"brood_year": range(spec.first_brood, spec.first_brood + spec.broods)})
     serial = (pl.int_range(pl.len()) + 1).cast(pl.String)
     digits = len(str(len(brood) * spec.broods)) | 1  # Tag codes have an even length.
@@ -80,7 +82,7 @@ def _every_brood(spec: Spec, brood: pl.DataFrame, prefix: str) -> pl.DataFrame:
         .otherwise(pl.date(pl.col("brood_year") + 1, 5, 1))
     )
     return years.join(brood, how="cross", maintain_order="left_right").with_columns(
-        tag_code=prefix + serial.str.zfill(max(digits, 3)),
+        tag_code=start + serial.str.zfill(max(digits, 3)),
         release_date=opening + pl.duration(days="day"),
-        release_site=pl.lit(RIVER),
+        release_site=pl.lit(home_river(spec)),
     )

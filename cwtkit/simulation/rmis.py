@@ -5,7 +5,7 @@ from __future__ import annotations
 import polars as pl
 
 from cwtkit.simulation.programme import Simulation
-from cwtkit.simulation.sites import HOME, RIVER, agency, labelled, location_codes
+from cwtkit.simulation.sites import HOME, agency, home_river, labelled, location_codes, prefix
 from cwtkit.simulation.spec import MINIJACK_AGE, Spec
 
 _MINIJACK_LENGTH, _FORK_LENGTH, _MEASURED = 200, 0, 1
@@ -64,7 +64,7 @@ def _places(spec: Spec, codes: dict[str, str]) -> pl.DataFrame:
     """A row per place and use."""
     areas = {labelled(f.name): f.area for f in spec.fisheries}
     further_uses: dict[str, list[int]] = {labelled(h.name): [_HATCHERY] for h in spec.hatcheries}
-    further_uses[RIVER] = [_RELEASE_SITE, _STOCK]
+    further_uses[home_river(spec)] = [_RELEASE_SITE, _STOCK]
     rows = [
         (name, code, use, agency(spec, areas.get(name, HOME)))
         for name, code in codes.items()
@@ -76,6 +76,7 @@ def _places(spec: Spec, codes: dict[str, str]) -> pl.DataFrame:
 
 def _releases(simulation: Simulation, codes: dict[str, str]) -> pl.DataFrame:
     day = pl.col("release_date").dt.strftime("%Y%m%d")
+    river = home_river(simulation.spec)
     has_tags = pl.col("tagged") > 0
     return _records(
         simulation.releases,
@@ -92,9 +93,9 @@ def _releases(simulation: Simulation, codes: dict[str, str]) -> pl.DataFrame:
         run=3,
         first_release_date=day,
         last_release_date=day,
-        release_location_code=codes[RIVER],
+        release_location_code=codes[river],
         hatchery_location_code=pl.col("hatchery").replace_strict(codes),
-        stock_location_code=codes[RIVER],
+        stock_location_code=codes[river],
         release_stage=pl.when(_yearling(simulation)).then(pl.lit("Y")).otherwise(pl.lit("G")),
         rearing_type="H",
         study_type="P",
@@ -104,9 +105,9 @@ def _releases(simulation: Simulation, codes: dict[str, str]) -> pl.DataFrame:
         non_cwt_1st_mark=_UNCLIPPED,
         non_cwt_1st_mark_count=pl.col("untagged"),
         comments="Simulated data",
-        release_location_name=RIVER,
+        release_location_name=river,
         hatchery_location_name=pl.col("hatchery"),
-        stock_location_name=RIVER,
+        stock_location_name=river,
     )
 
 
@@ -119,7 +120,9 @@ def _recoveries(simulation: Simulation, codes: dict[str, str]) -> pl.DataFrame:
         "R",
         _RECOVERIES,
         **_stratum(),
-        recovery_id=pl.format("SIM{}", pl.int_range(pl.len()).over("run_year") + 1),
+        recovery_id=pl.format(
+            prefix(simulation.spec) + "{}", pl.int_range(pl.len()).over("run_year") + 1
+        ),
         recovery_date=pl.date("run_year", "month", pl.col("fish") % 28 + 1).dt.strftime("%Y%m%d"),
         recovery_date_type="R",
         recovery_location_code=pl.col("location").replace_strict(codes),

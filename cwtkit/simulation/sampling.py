@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from cwtkit.simulation.life_cycle import Array
-from cwtkit.simulation.sites import in_order, sampled_sites
+from cwtkit.simulation.sites import in_order, prefix, sampled_sites
 from cwtkit.simulation.spec import Spec
 
 SAMPLING_FIELDS = ("adclip_selective_fishery", "detection_method")
@@ -55,7 +55,7 @@ def sample(
         decoded="observed",
     )
     strata = strata.filter(pl.col("run_year") <= spec.final_year, pl.col("caught") > 0).select(
-        pl.format("SIM{}", pl.col("site") + 1).alias("catch_sample_id"),
+        pl.format(prefix(spec) + "{}", pl.col("site") + 1).alias("catch_sample_id"),
         *("site", "run_year", "recovery_type", "fishery", "area", "location", "month"),
         *("caught", "sampled", "decoded", "reporting_agency", *SAMPLING_FIELDS),
         expansion=pl.when(pl.col("sampled") > 0)

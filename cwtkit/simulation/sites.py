@@ -10,7 +10,6 @@ import polars as pl
 from cwtkit.simulation.spec import Fishery, Jurisdiction, Spec
 
 LABEL = "(simulated)"
-RIVER = f"Example River {LABEL}"
 OTHER_RIVER = f"Other River {LABEL}"
 HOME: Jurisdiction = "Washington"
 HATCHERY, SPAWNING_GROUND = 50, 54
@@ -25,7 +24,8 @@ _AGENCIES = {
     "California": "CDFW",
 }
 # As in Washington's codes: nine characters for the area, then the stream, then the place on it.
-_HOME_STREAM, _OTHER_STREAM = "3FSIM01^^010001", "3FSIM02^^020001"
+_STREAM = "3FSIM{0:02}^^{0:02}0001"
+_MAIN_STREAM, _OTHER_STREAM = 1, 2
 _SITES = pl.Schema(
     {
         "location": pl.String(),
@@ -46,6 +46,15 @@ def labelled(name: str) -> str:
     return f"{name} {LABEL}"
 
 
+def home_river(spec: Spec) -> str:
+    return labelled(spec.river)
+
+
+def prefix(spec: Spec) -> str:
+    """The start of the river's tag codes and record ids."""
+    return f"SIMN{spec.number}" if spec.number else "SIM"
+
+
 def in_order(spec: Spec) -> Sequence[Fishery]:
     """The fisheries as a fish meets them: ocean, then river."""
     return sorted(spec.fisheries, key=lambda fishery: fishery.water == "river")
@@ -60,13 +69,14 @@ def location_codes(spec: Spec) -> dict[str, str]:
     number = {area: index for index, area in enumerate(get_args(Jurisdiction), start=1)}
     codes = {
         labelled(f.name): f"{number[f.area]}{'M' if f.water == 'ocean' else 'F'}SIM^^^^{serial:03}"
-        for serial, f in enumerate(spec.fisheries, start=1)
+        for serial, f in enumerate(spec.fisheries, start=100 * spec.number + 1)
     }
+    stream = _STREAM.format(_OTHER_STREAM + spec.number if spec.number else _MAIN_STREAM)
     for serial, hatchery in enumerate(spec.hatcheries, start=1):
-        codes[labelled(hatchery.name)] = f"{_HOME_STREAM}^H{serial:02}"
-    codes[RIVER] = f"{_HOME_STREAM}^R"
+        codes[labelled(hatchery.name)] = f"{stream}^H{serial:02}"
+    codes[home_river(spec)] = f"{stream}^R"
     if spec.escapement.stray_share:
-        codes[OTHER_RIVER] = f"{_OTHER_STREAM}^R"
+        codes[OTHER_RIVER] = f"{_STREAM.format(_OTHER_STREAM)}^R"
     return codes
 
 
@@ -84,7 +94,7 @@ def sampled_sites(spec: Spec) -> pl.DataFrame:
     ]
     run = spec.escapement
     spawning = [
-        (RIVER, SPAWNING_GROUND, run.river_sampling_rate, run.other_fish),
+        (home_river(spec), SPAWNING_GROUND, run.river_sampling_rate, run.other_fish),
         *((labelled(h.name), HATCHERY, run.hatchery_sampling_rate, 0) for h in spec.hatcheries),
     ]
     if run.stray_share:

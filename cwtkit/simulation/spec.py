@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Iterator
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, PrivateAttr, model_validator
 
 from cwtkit.base.errors import suggestion
 from cwtkit.base.options import Options
@@ -135,6 +136,17 @@ class Flow(Options):
     """Survival depends on mean flow over this many days, starting on the day of release."""
 
 
+class Neighbour(Options):
+    """Another river, with hatcheries and fisheries of its own."""
+
+    name: Name
+    """Its name. The files add "(simulated)"."""
+    hatcheries: tuple[Hatchery, ...] = Field(min_length=1)
+    """Its hatcheries. Its flow is not written, so they have no `flow_slope`."""
+    fisheries: tuple[Fishery, ...]
+    """The fisheries that its fish meet. They take none of any other river's tags."""
+
+
 class Spec(Options):
     """A tagging programme for fall Chinook, and the rates that are true in it."""
 
@@ -191,6 +203,29 @@ class Spec(Options):
     """Records that are late, missing or without estimates."""
     named_agencies: bool = False
     """Whether each record is reported by the agency of its state or province, and not by SIM."""
+    neighbours: tuple[Neighbour, ...] = Field(default=(), max_length=9)
+    """Other rivers in the same files. Adding one changes no record of the rest."""
+
+    _river: str = PrivateAttr("Example River")
+    _number: int = PrivateAttr(0)
+
+    @property
+    def river(self) -> str:
+        return self._river
+
+    @property
+    def number(self) -> int:
+        """0 for the main river, and then its neighbours in turn."""
+        return self._number
+
+    def of_neighbours(self) -> Iterator[Spec]:
+        """Each neighbour as a programme of its own, with these years and rates, and no gaps."""
+        escapement = self.escapement.model_copy(update={"stray_share": 0})
+        shared = dict(self) | {"escapement": escapement, "gaps": (), "neighbours": ()}
+        for number, river in enumerate(self.neighbours, start=1):
+            spec = Spec(**shared | {"hatcheries": river.hatcheries, "fisheries": river.fisheries})
+            spec._river, spec._number = river.name, number
+            yield spec
 
     @property
     def has_yearlings(self) -> bool:
@@ -260,10 +295,23 @@ class Spec(Options):
 
     @model_validator(mode="after")
     def _names_differ(self) -> Self:
-        names = Counter(h.name for h in self.hatcheries) + Counter(f.name for f in self.fisheries)
+        rivers: list[Spec | Neighbour] = [self, *self.neighbours]
+        names = Counter(h.name for river in rivers for h in river.hatcheries)
+        names += Counter(f.name for river in rivers for f in river.fisheries)
         if repeated := [name for name, count in names.items() if count > 1]:
             raise ValueError(f'two hatcheries or fisheries are named "{repeated[0]}"; rename one')
         for fishery in self.fisheries:
             if len(set(fishery.months)) < len(fishery.months):
                 raise ValueError(f'"{fishery.name}" repeats a month; list each once')
+        return self
+
+    @model_validator(mode="after")
+    def _neighbours_stand_alone(self) -> Self:
+        taken = {self.river, "Other River"}
+        for spec in self.of_neighbours():
+            if spec.river in taken:
+                raise ValueError(f'two rivers are named "{spec.river}"; rename the neighbour')
+            taken.add(spec.river)
+            if any(h.flow_slope for h in spec.hatcheries):
+                raise ValueError(f'the flow of "{spec.river}" is not written; remove flow_slope')
         return self

@@ -17,7 +17,7 @@ def test_survival_is_near_the_truth_and_the_latest_broods_are_projected(project)
     truth = pl.read_csv(project.folder / "data" / "truth" / "by_release.csv")
     found = table(project.result("survival"), "survival")
     both = truth.join(found, left_on="tag_code", right_on="term", suffix="_found")
-    assert len(both) == 80
+    assert len(both) == 100
     projected = both["flag"].str.contains("projected").fill_null(False)
     assert projected.equals(~both["complete"])
     finished = both.filter("complete")
