@@ -172,6 +172,8 @@ class ProjectSettings(Options):
     """Programs of your own, and settings for default ones, by name."""
     terminal_areas: list[Place] = Field(default=[])
     """Marine areas where all catch is terminal, each a name or the start of a location code."""
+    ocean_regions: dict[Place, Place] = Field(default={})
+    """Ocean regions of your own, by the start of a location code, in place of the standard ones."""
     evidence: list[Evidence] = Field(default=[])
     """Run years whose catch or escapement you declare complete, partial or missing."""
     analyses: dict[str, dict[str, Any]] = Field(default={})

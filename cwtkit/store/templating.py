@@ -62,6 +62,8 @@ class SqlTemplates:
             "missing_estimates": settings.missing_estimates,
             "covariates": settings.covariates,
             "programs": settings.programs,
+            "ocean_regions": settings.ocean_regions,
+            "code_table": _code_table,
             "terminal_areas": settings.terminal_areas,
             "evidence": settings.evidence,
             "TRACE": TRACE,
@@ -148,11 +150,15 @@ class SqlTemplates:
         return names
 
 
+def _code_table(name: str) -> list[dict[str, str]]:
+    lines = read_text(built_in("warehouse") / "codes" / f"{name}.csv").splitlines()
+    return list(csv.DictReader(lines))
+
+
 def _labels() -> dict[str, dict[str, str]]:
     labels: dict[str, dict[str, str]] = {}
-    lines = read_text(built_in("warehouse") / "codes" / "labels.csv").splitlines()
-    for field, code, label in csv.reader(lines[1:]):
-        labels.setdefault(field, {})[code] = label
+    for row in _code_table("labels"):
+        labels.setdefault(row["field"], {})[row["code"]] = row["label"]
     return labels
 
 

@@ -27,6 +27,7 @@ log = logging.getLogger(__name__)
 _CODE_TABLES = {
     "fisheries": "One row per RMIS fishery code, with its standard recovery type.",
     "labels": "One row per code of the other coded RMIS fields.",
+    "ocean_regions": "One row per standard ocean region, with its place from north to south.",
     "species": "One row per species: its ages, in winters at sea, and its natural mortality.",
     "words": "One row per word of RMIS's place names that a program's name spells out or drops.",
 }
@@ -91,8 +92,9 @@ class ViewBuilder:
             _load_codes(connection)
 
     def build_all(self) -> None:
-        for name in self._models:
-            self.build(name)
+        # The parser names no macros, so they come first.
+        for model in sorted(self._models.values(), key=lambda model: model.type != "macro"):
+            self.build(model.name)
         rows = (f"({literal(model.quoted)}, '{model.type}')" for model in self._models.values())
         self.connection.execute(f"insert into store.relations values {', '.join(rows)}")
         write_state(self.connection, views=json.dumps(self._built))

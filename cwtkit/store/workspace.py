@@ -27,6 +27,7 @@ _SETTINGS_OF_VIEWS = (
     "covariates",
     "programs",
     "terminal_areas",
+    "ocean_regions",
     "evidence",
 )
 

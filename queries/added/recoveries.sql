@@ -11,10 +11,13 @@ select
         'date_placeholder': 'placeholders.day is not null',
         'production_factor': 'released.production_factor',
         'estimated_total': 'found.estimated * released.production_factor',
+        'ocean_region': "case when found.recovery_type in ('ocean_catch', 'catch') then marine.ocean_region end",
+        'port_area': "case when found.recovery_type in ('ocean_catch', 'catch') then marine.port_area end",
     }) }}
 from bare.recoveries as found
 left join staging.release_programs as released using (tag_code)
 {{ join_homes() }}
+left join staging.marine_sites as marine on marine.location_code = found.location_code
 left join staging.placeholder_dates as placeholders
     on placeholders.reporting_agency = found.reporting_agency
     and placeholders.run_year = found.run_year

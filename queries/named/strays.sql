@@ -38,11 +38,11 @@ places as (
 select
     * exclude (counted, has_gaps),
     if(place = 'away', counted, null) / nullif(sum(counted) filter (place <> 'not known') over stock, 0) as share,
-    case
-        when bool_or(has_gaps) over stock and sum(counted) over stock = 0 then 'escapement missing'
-        when bool_or(has_gaps) over stock then 'escapement partial'
-        when sum(unexpanded) over stock > 0.1 * sum(observed) over stock then 'tags left out'
-    end as flag
+    standard.share_flag(
+        bool_or(has_gaps) over stock,
+        sum(counted) over stock,
+        sum(unexpanded) over stock / nullif(sum(observed) over stock, 0)
+    ) as flag
 from places
 window stock as (partition by species, run, hatchery)
 qualify place <> 'home'

@@ -1,5 +1,5 @@
 -- One row per origin (a program's hatchery and release site) and site where its spawners were found:
--- whether that is home. Home is the river of the hatchery, and that of the release site.
+-- its river, and whether that is home. Home is the river of the hatchery, and that of the release site.
 -- materialized
 
 {# The word that names a place: "S FK MCKENZIE R" has MCKENZIE. #}
@@ -65,6 +65,29 @@ compared as (
     inner join anchors using (origin)
     left join watersheds as here on here.location_code = visits.location_code
     left join watersheds as there on there.location_code = anchors.code
+),
+
+-- A river takes the name of its main spawning ground, or else of its main site.
+rivers as (
+    select site, first(location) over (
+        partition by coalesce(watershed, {{ river('location_code') }}, site) order by is_ground desc, tags desc, location
+    ) as river
+    from (
+        select
+            coalesce(totals.location_code, location) as site,
+            min(totals.location_code) as location_code,
+            min(location) as location,
+            min(watershed) filter (totals.location_code like '5%') as watershed,
+            coalesce(bool_or(fishery_code = 54), false) as is_ground,
+            sum(records) as tags
+        from staging.site_totals as totals
+        left join watersheds using (location_code)
+        where {{ is_spawner() }}
+        group by site
+    )
 )
 
-select origin, site, bool_or(at_home) as at_home from compared group by all
+select origin, site, min(river) as river, bool_or(at_home) as at_home
+from compared
+inner join rivers using (site)
+group by all

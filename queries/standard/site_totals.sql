@@ -5,6 +5,7 @@ select
     released.program,
     {{ life_stage() }} as life_stage,
     {{ counts_as_adult() }} as adult,
+    homes.river,
     homes.at_home,
     {{ is_terminal() }} as terminal,
     released.production_factor,
