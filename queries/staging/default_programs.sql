@@ -26,8 +26,8 @@ sorted as (
     select
         traits.*,
         if(clips is null or list_contains(clips, coalesce(clip, '')), clip, nullif(clips[1], '')) as program_clip,
-        dense_rank() over (order by species, facility, run, stock) as population,
-        dense_rank() over (order by species, facility, run, stock, life_history, program_clip) as number
+        hash(species, facility, run, stock) as population,
+        hash(species, facility, run, stock, life_history, program_clip) as number
     from traits
     left join kinds on kinds.kind = hash(species, facility, run, stock, life_history)
 ),
@@ -73,7 +73,7 @@ phrases as (
 -- Two places can be said alike. They then keep the names that the files give them.
 named as (
     select
-        number,
+        number, species, facility, run, stock,
         {{ name('spoken_place', 'spoken_stock') }} as spoken,
         if(count(*) over (partition by spoken) = 1, spoken, {{ name('place', 'stock') }}) as written
     from phrases
@@ -81,7 +81,7 @@ named as (
 
 numbered as (
     select number, concat(
-        written, ' (' || nullif(row_number() over (partition by written order by number), 1) || ')'
+        written, ' (' || nullif(row_number() over (partition by written order by species, facility, run, stock, number), 1) || ')'
     ) as program
     from named
 )

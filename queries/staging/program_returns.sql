@@ -21,4 +21,3 @@ select
 from standard.site_totals
 where program is not null and life_stage <> 'juvenile'
 group by all
-order by all

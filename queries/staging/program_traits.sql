@@ -24,5 +24,5 @@ select kinds.* exclude (tagged, released) replace (
 from kinds
 inner join clips using (program)
 qualify row_number() over (
-    partition by program order by tagged desc, released desc, population, life_history, youngest_age
+    partition by program order by tagged desc, released desc, hatchery, stock, run, species, life_history, youngest_age
 ) = 1

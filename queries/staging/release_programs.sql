@@ -40,9 +40,8 @@ sorted as (
 )
 
 select
-    *,
+    * exclude (facility, stock_code),
     case when tagged > 0 and total_released >= tagged then total_released / tagged end as production_factor,
     -- Releases of one origin have one home.
-    dense_rank() over (order by program, hatchery, hatchery_code, release_site, release_site_code)::integer as origin
+    hash(program, hatchery, hatchery_code, release_site, release_site_code) as origin
 from sorted
-order by tag_code

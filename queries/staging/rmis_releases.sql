@@ -1,15 +1,29 @@
 -- One row per RMIS release record, with labels for codes. A hatchery, site or stock has one name,
 -- whichever download its releases came from.
 -- materialized
-with ranked as (
+with ranks as (
     select
-        records.*,
-        sources.fields,
+        records.rowid as record,
         {{ outcome_by_rank() }} as outcome,
         row_number() over (order by {{ newest_first() }}, tag_code_or_release_id) as precedence
     from store.rmis_releases as records
     inner join staging.sources as sources using (source_id)
     window ranking as (partition by tag_code_or_release_id order by {{ newest_first() }})
+),
+
+-- Ranked apart from their many columns, which are slow to sort.
+ranked as not materialized (
+    select records.*, ranks.* exclude (record), layouts.* exclude (source_id)
+    from store.rmis_releases as records
+    inner join ranks on ranks.record = records.rowid
+    inner join (
+        select
+            source_id,
+            {% for field in ['cwt_1st_mark', 'cwt_1st_mark_count', 'cwt_2nd_mark_count', 'non_cwt_1st_mark_count', 'non_cwt_2nd_mark_count'] %}
+            '{{ field }}' in fields as has_{{ field }},
+            {% endfor %}
+        from staging.sources
+    ) as layouts using (source_id)
 ),
 
 named as (
@@ -31,18 +45,18 @@ counted as (
         *,
         case
             when starts_with(tag_code_or_release_id, '!') then 0
-            when 'cwt_1st_mark_count' not in fields
-                or ('cwt_2nd_mark_count' not in fields and tagged_adclipped + tagged_unclipped > 0)
+            when not has_cwt_1st_mark_count
+                or (not has_cwt_2nd_mark_count and tagged_adclipped + tagged_unclipped > 0)
                 then coalesce(tagged_adclipped, 0) + coalesce(tagged_unclipped, 0)
             else coalesce(cwt_1st_mark_count, 0) + coalesce(cwt_2nd_mark_count, 0)
         end::bigint as tagged,
         case
-            when 'cwt_1st_mark' not in fields then tagged_adclipped
+            when not has_cwt_1st_mark then tagged_adclipped
             else coalesce(if(cwt_1st_mark like '5%', cwt_1st_mark_count, 0), 0)
                 + coalesce(if(cwt_2nd_mark like '5%', cwt_2nd_mark_count, 0), 0)
         end::bigint as tagged_clipped,
         case
-            when 'non_cwt_1st_mark_count' in fields and 'non_cwt_2nd_mark_count' in fields
+            when has_non_cwt_1st_mark_count and has_non_cwt_2nd_mark_count
                 then coalesce(non_cwt_1st_mark_count, 0)::bigint + coalesce(non_cwt_2nd_mark_count, 0)
         end as untagged,
         -- A mark that starts with 9 is not known.
