@@ -149,6 +149,10 @@ def group_flags(
         return fish.sum() > TRACE * of.sum()
 
     marks = {flag: (tagged * marked(flag)).sum() > INHERITED * tagged.sum() for flag in among}
+    for missing, partial in (OF_ESCAPEMENT, OF_CATCH):
+        if missing in marks and partial in marks:  # Say the graver, and count both to the lesser.
+            lacking = (tagged * marked(missing, partial)).sum() > INHERITED * tagged.sum()
+            marks[partial] = lacking & ~marks[missing]
     clipped, unclipped = tagged * pl.col("clipped_share"), tagged * (1 - pl.col("clipped_share"))
     both = clipped + unclipped
     marks[f"{POOLED} clips"] = more_than_a_trace(clipped, both) & more_than_a_trace(unclipped, both)
