@@ -17,7 +17,7 @@ import polars as pl
 import cwtkit
 from measure import OUTSIDE, peak_gigabytes, require_outside, seconds, show
 
-WINTER_RUN = Path(__file__).parents[1] / "tests" / "vpa" / "winter_run.toml"
+WINTER_RUN = Path(__file__).parents[1] / "tests" / "plugins" / "vpa" / "winter_run.toml"
 
 
 def winter_run(folder: Path) -> None:
@@ -66,7 +66,7 @@ def memory(folder: Path) -> None:
         show(f"{what}, peak GB", peak_gigabytes(code), at_most=4)
 
 
-def projections(folder: Path) -> None:
+def projections(folder: Path, **settings: object) -> None:
     """Each stock's unfinished broods as projected in earlier years, against how they ended."""
     project = cwtkit.Project(folder)
 
@@ -76,7 +76,7 @@ def projections(folder: Path) -> None:
 
     final = broods(draws=0).filter(pl.col("flag").is_null())
     then = pl.concat(
-        broods(year=year, where=f"brood_year > {year - 20}", draws=200)
+        broods(year=year, where=f"brood_year > {year - 30}", draws=200, **settings)
         for year in (1995, 2005, 2015)
     )
     both = then.filter(pl.col("flag").str.contains("projected")).join(
@@ -84,7 +84,7 @@ def projections(folder: Path) -> None:
     )
     error = pl.col("survival") / pl.col("survival_final") - 1
     rate, rate_final = pl.col("exploitation_rate"), pl.col("exploitation_rate_final")
-    summary = both.group_by("last_age").agg(
+    summary = both.group_by(ages_seen=pl.col("last_age") - pl.col("survival_age") + 1).agg(
         broods=pl.len(),
         median_error=error.median(),
         median_size=error.abs().median(),
@@ -95,8 +95,8 @@ def projections(folder: Path) -> None:
             "exploitation_rate_lower", "exploitation_rate_upper"
         ).mean(),
     )
-    print("Projections in 1995, 2005 and 2015 against the final estimates:")
-    print(summary.sort("last_age").write_csv(separator="\t", float_precision=3))
+    print(f"Projections in 1995, 2005 and 2015 against the final estimates, with {settings}:")
+    print(summary.sort("ages_seen").write_csv(separator="\t", float_precision=3))
 
 
 if __name__ == "__main__":
@@ -107,3 +107,4 @@ if __name__ == "__main__":
         point_estimates(coast)
         winter_run(Path(scratch) / "winter")
         projections(coast)
+        projections(coast, maturation_drift=False)

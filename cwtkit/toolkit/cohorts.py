@@ -14,12 +14,15 @@ def cohort_sizes(
         cohort(a) = (catch(a) + escapement(a) + cohort(a + 1)) / (1 - M(a))
 
     `removals` is catch plus escapement, with consecutive ages along `axis` and anything else, such
-    as tag codes and draws, along the others. `natural_mortality` has a share for each age.
+    as tag codes and draws, along the others. `natural_mortality` has a share for each age, or is an
+    array that broadcasts to the shape of `removals`.
     """
     cohort = np.array(removals, dtype=np.float64)
     by_age = np.moveaxis(cohort, axis, 0)
     survival = 1 - np.asarray(natural_mortality, dtype=np.float64)
-    if survival.shape != by_age.shape[:1]:
+    if survival.ndim > 1:
+        survival = np.moveaxis(np.broadcast_to(survival, cohort.shape), axis, 0)
+    if survival.shape[:1] != by_age.shape[:1]:
         raise ValueError(f"{len(by_age)} ages need as many natural mortalities")
     for age in reversed(range(len(by_age))):
         by_age[age] /= survival[age]

@@ -1,6 +1,6 @@
 """What a tagging study can detect, and how large it must be."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import cwtkit
@@ -13,6 +13,9 @@ class Power(cwtkit.Estimator[PowerSettings]):
 
     name = "power"
     settings = PowerSettings
+
+    def requires(self, settings: PowerSettings) -> Sequence[str]:
+        return (settings.slope.cvs_from,) if settings.slope and settings.slope.cvs_from else ()
 
     def needs_releases(self, settings: PowerSettings) -> bool:
         covariate = settings.slope and settings.slope.covariate

@@ -1,6 +1,7 @@
 """Each question's estimates, tables and words."""
 
 from itertools import product
+from typing import Literal
 
 import numpy as np
 import polars as pl
@@ -64,18 +65,41 @@ def slope_answer(study: Slope, flows: Floats | None, seed: int) -> Result:
     )
 
 
-def tags_answer(pattern: Pattern, study: Tags) -> Result:
-    targets = pl.DataFrame({"cv": study.cvs})
-    grid = (
-        tags.unit_variances(pattern)
-        .join(targets, how="cross", maintain_order="left_right")
-        .with_columns(tagged=(pl.col("unit_variance") / pl.col("cv") ** 2).ceil())
-        .drop("unit_variance")
+def tags_answer(pattern: Pattern, study: Tags, assurance: float | Literal["average"]) -> Result:
+    pooled = tags.unit_variances(pattern)
+    broods = tags.by_brood(pattern, pooled["estimate_of"])
+    planned, when = pooled["unit_variance"], "in an average year"
+    if assurance != "average":
+        each = broods["unit_variance"].to_numpy().reshape(-1, len(pooled))
+        planned = pl.Series(tags.sufficient(each, assurance))
+        when = "in four years of five" if assurance == 0.8 else f"in {_percent(assurance)} of years"
+
+    def at_each_cv(frame: pl.DataFrame, **columns: str) -> pl.DataFrame:
+        grid = frame.join(pl.DataFrame({"cv": study.cvs}), how="cross", maintain_order="left_right")
+        fish = {name: (pl.col(unit) / pl.col("cv") ** 2).ceil() for name, unit in columns.items()}
+        return grid.with_columns(**fish).drop(columns.values())
+
+    grid = at_each_cv(
+        pooled.with_columns(planned=planned), tagged="planned", tagged_average="unit_variance"
     )
     wide, cvs = _spread(grid, "cv", "tagged", ",.0f", ["estimate_of", "value"])
     cv = min(study.cvs, key=lambda target: abs(target - 0.1))
-    needed = grid.filter(estimate_of="survival", cv=cv)["tagged"].item()
+    needed, average = (
+        f"{float(f'{fish:.2g}'):,.0f}"
+        for fish in grid.filter(estimate_of="survival", cv=cv).select("^tagged.*$").row(0)
+    )
     cut = " The smallest fisheries are not shown." if len(wide) > _MOST_TAG_ROWS else ""
+    summary = (
+        f"Estimating a brood's survival with a CV of {_percent(cv)} {when} takes about {needed} "
+        "tagged fish, for counting error alone."
+    )
+    method = (
+        "Tags needed follow from the multinomial variance of recoveries over the strata of recent "
+        "finished broods, with the delta method for the exploitation rate."
+    )
+    if assurance != "average":
+        summary += f" An average year takes {average}."
+        method += " The plan is a log-normal prediction limit for what a new brood will need."
     return Result(
         _estimates("tags_needed", grid, "tagged", "estimate_of", "cv"),
         tables=[
@@ -83,19 +107,19 @@ def tags_answer(pattern: Pattern, study: Tags) -> Result:
             Table(
                 "tags_by_cv",
                 wide.head(_MOST_TAG_ROWS),
-                caption="Tagged fish needed in a brood for each target CV, from counting error "
-                f"alone. Returns, catches and escapement are shares of the fish tagged.{cut}",
+                caption=f"Tagged fish needed in a brood to meet each target CV {when}, from "
+                "counting error alone. Returns, catches and escapement are shares of the fish "
+                f"tagged.{cut}",
                 columns={
                     "estimate_of": Column("Estimate"),
                     "value": Column("Expected value", ".3%"),
                     **{key: Column(f"CV {c.label}", c.format) for key, c in cvs.items()},
                 },
             ),
+            Table("tags_by_brood", at_each_cv(broods, tagged="unit_variance"), section=None),
         ],
-        summary=f"Estimating a brood's survival with a CV of {_percent(cv)} takes about "
-        f"{float(f'{needed:.2g}'):,.0f} tagged fish, for counting error alone.",
-        method="Tags needed follow from the multinomial variance of recoveries over the strata of "
-        "recent finished broods, with the delta method for the exploitation rate.",
+        summary=summary,
+        method=method,
     )
 
 

@@ -34,7 +34,10 @@ _YOUNGEST_ADULT = 2
 @dataclass(frozen=True, eq=False)
 class Pattern:
     strata: pl.DataFrame
-    """stage, age_index, fishery, the chance that a fish's tag is found there, and its expansion."""
+    """brood_year, stage, age_index, fishery, the chance that a fish's tag is found there, and its
+    expansion."""
+    tagged: dict[int, int]
+    """By brood year."""
     youngest_age: int
     mortality: Floats
     releases: pl.DataFrame
@@ -49,6 +52,11 @@ class Pattern:
         by_age = cohort_sizes(np.eye(len(self.mortality)), self.mortality)[:, 0]
         return (self.strata["expansion"] * by_age[self.strata["age_index"]]).to_numpy()
 
+    def of_brood(self, year: int) -> "Pattern":
+        chance = pl.col("chance") * sum(self.tagged.values()) / self.tagged[year]
+        strata = self.strata.filter(brood_year=year).with_columns(chance)
+        return replace(self, strata=strata, tagged={year: self.tagged[year]})
+
     @property
     def survival(self) -> float:
         return float(self.strata["chance"].to_numpy() @ self.recruits_per_tag())
@@ -59,7 +67,9 @@ def recovery_pattern(data: Data, settings: PowerSettings) -> Pattern:
     evidence = flags.release_evidence(data).join(picked, on="tag_code", how="semi")
     finished, passed_over = _recent_broods(data, evidence, settings)
     youngest, mortality = _ages(data, finished if len(finished) else evidence, settings)
-    rows = data.sql(read_sql(__file__, "strata"), finished=finished.select("tag_code"))
+    rows = data.sql(
+        read_sql(__file__, "strata"), finished=finished.select("tag_code", "brood_year")
+    )
     expanded = rows.filter(pl.col("estimated") > 0)
     used = expanded.filter(pl.col("age") >= youngest)
     if settings.youngest_age is None:
@@ -75,6 +85,7 @@ def recovery_pattern(data: Data, settings: PowerSettings) -> Pattern:
     expansion = pl.col("expansion").fill_null(1 / settings.assumed_fraction)
     stage = pl.col("recovery_type").replace_strict(_STAGES)
     strata = used.select(
+        "brood_year",
         "fishery",
         expansion,
         stage=pl.when("terminal").then(RIVER).otherwise(stage),
@@ -90,6 +101,7 @@ def recovery_pattern(data: Data, settings: PowerSettings) -> Pattern:
     }
     pattern = Pattern(
         strata,
+        dict(finished.group_by("brood_year").agg(pl.sum("tagged")).sort("brood_year").rows()),
         youngest,
         np.array(mortality),
         caveats.release_flags(evidence, finished.select("tag_code", cell=0), _UNSOUND),

@@ -18,6 +18,7 @@ _QUANTITIES = {
     "power": Quantity("Chance of detecting the slope", ".0%", importance="main"),
     "pairs_needed": Quantity("Paired releases needed", ",.0f", unit="pairs", importance="main"),
 }
+_MOST_CVS = 5
 
 
 def answer(data: Data, settings: PowerSettings) -> Result:
@@ -27,7 +28,13 @@ def answer(data: Data, settings: PowerSettings) -> Result:
     if settings.slope or not (answers or settings.pairs):
         slope = settings.slope or Slope()
         flows = _brood_means(data, slope.covariate) if slope.covariate else None
-        answers.append(slope_answer(slope, flows, settings.seed))
+        measured = ""
+        if slope.cvs_from:
+            cvs = _survival_cvs(data, slope.cvs_from)
+            measured = f' CVs are those between the broods of the analysis "{slope.cvs_from}".'
+            slope = slope.model_copy(update={"cvs": cvs})
+        found = slope_answer(slope, flows, settings.seed)
+        answers.append(replace(found, summary=found.summary + measured))
     if settings.pairs:
         answers.append(pairs_answer(settings.pairs))
     return _together(answers)
@@ -38,7 +45,7 @@ def _from_recoveries(data: Data, settings: PowerSettings) -> Result:
     pattern = recovery_pattern(data, settings)
     answers = []
     if settings.tags:
-        answers.append(tags_answer(pattern, settings.tags))
+        answers.append(tags_answer(pattern, settings.tags, settings.assurance))
     if settings.difference:
         answers.append(difference_answer(pattern, settings.difference, settings.seed))
     result = replace(_together(answers), warnings=pattern.warnings, left_out=pattern.left_out)
@@ -62,6 +69,20 @@ def _together(answers: list[Result]) -> Result:
         left_out=answers[0].left_out,
         quantities=_QUANTITIES,
     )
+
+
+def _survival_cvs(data: Data, analysis: str) -> tuple[float, ...]:
+    """Each program's, or the least, median and greatest of many."""
+    frames = {table.name: table.frame for table in data.result(analysis).tables}
+    if not len(frames.get("survival_variation", ())):
+        raise CwtkitError(
+            f'slope.cvs_from: the analysis "{analysis}" has no CV of survival. Name a vpa analysis '
+            "with two or more finished broods of a program, and run it again if it is old."
+        )
+    cvs = frames["survival_variation"]["cv"].to_numpy()
+    if len(cvs) > _MOST_CVS:
+        cvs = np.quantile(cvs, [0, 0.5, 1])
+    return tuple(np.unique(cvs.round(2).clip(0.01)).tolist())
 
 
 def _brood_means(data: Data, covariate: str) -> Floats:

@@ -1,5 +1,6 @@
 """The settings of a power analysis: a table for each question."""
 
+from collections.abc import Mapping
 from typing import Annotated, Literal, Self, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
@@ -38,6 +39,8 @@ class Slope(Options):
     covariate: str | None = None
     """A release covariate whose brood means future years are drawn from. By default, flow is
     uniform over its range."""
+    cvs_from: str | None = None
+    """A `vpa` analysis. Its programs' CVs of survival between broods then replace `cvs`."""
 
 
 class Tags(Options):
@@ -125,6 +128,9 @@ class PowerSettings(Settings):
     `difference`."""
     survival: float | None = Field(default=None, gt=0, le=1)
     """The survival to plan for, in place of those broods' own."""
+    assurance: Annotated[float, Field(ge=0.5, le=0.99)] | Literal["average"] = 0.8
+    """The share of broods in which the `tags` planned are to suffice, or "average" to plan for the
+    recent broods pooled. By default 0.8, or "average" if either setting above is stated."""
     youngest_age: Age | None = None
     """The first age. Survival is from release to the start of this age. By default the
     program's."""
@@ -139,8 +145,18 @@ class PowerSettings(Settings):
     assumed_fraction: float = Field(default=0.2, gt=0, le=1)
     """The sampling fraction taken for an estimate with no tag count and no fraction of its own."""
 
+    @model_validator(mode="before")
+    @classmethod
+    def _brood_stated(cls, given: object) -> object:
+        if not isinstance(given, Mapping) or "assurance" in given:
+            return given
+        stated = any(given.get(name) is not None for name in ("recent_broods", "survival"))
+        return {**given, "assurance": "average"} if stated else given
+
     @model_validator(mode="after")
-    def _has_ages(self) -> Self:
+    def _consistent(self) -> Self:
+        if self.survival is not None and self.assurance != "average":
+            raise ValueError("survival fixes the brood to plan for; remove it or assurance")
         if self.youngest_age and self.oldest_age and self.youngest_age > self.oldest_age:
             raise ValueError("youngest_age is above oldest_age")
         return self

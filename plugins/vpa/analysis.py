@@ -8,12 +8,14 @@ from cwtkit.toolkit import estimates_in
 from .cohorts.reconstruction import Reconstruction
 from .draws.batches import simulate
 from .draws.sensitivity import sensitivity
+from .inputs.corrections import measured_errors
 from .inputs.recoveries import select_recoveries
 from .inputs.releases import select_releases
 from .output import wording
 from .output.charts import charts
 from .output.frames import LIMITS, Frames, frames
 from .output.headline import headline
+from .output.measures import measures
 from .output.tables import tables
 from .settings import VpaSettings
 
@@ -21,7 +23,13 @@ from .settings import VpaSettings
 def analyse(data: Data, settings: VpaSettings) -> Result:
     releases = select_releases(data, settings)
     ages = releases.ages  # The one axis of all programs.
-    settings = settings.model_copy(update={"youngest_age": ages[0], "oldest_age": ages[-1]})
+    settings = settings.model_copy(
+        update={
+            "youngest_age": ages[0],
+            "oldest_age": ages[-1],
+            "errors": measured_errors(settings),
+        }
+    )
     recoveries = select_recoveries(data, settings, releases)
     fitted = Reconstruction(releases, recoveries, settings)
     draws = simulate(fitted, settings.errors, data.progress) if settings.draws else {}
@@ -36,7 +44,7 @@ def analyse(data: Data, settings: VpaSettings) -> Result:
     }
     return Result(
         _estimates(found),
-        tables=tables(found, responses, settings),
+        tables=[*tables(found, responses, settings), *measures(found.broods, fitted)],
         charts=charts(found, settings),
         warnings=wording.warnings(found, fitted) + recoveries.warnings,
         summary=wording.summary(found, releases, settings),

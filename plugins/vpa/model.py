@@ -30,14 +30,22 @@ class Model:
     mortality: Floats
     """Natural mortality in a year, by brood or cohort and age."""
     monthly: bool
+    mortality_error: Floats | None = None
+    """Factors on its instantaneous rate, by age and draw."""
 
     @property
     def ages(self) -> int:
         return int(self.mortality.shape[1])
 
     @property
+    def drawn_mortality(self) -> Floats:
+        if self.mortality_error is None:
+            return self.mortality[..., None]
+        return 1 - (1 - self.mortality[..., None]) ** self.mortality_error
+
+    @property
     def survival(self) -> Floats:
-        return 1 - self.mortality[..., None]
+        return 1 - self.drawn_mortality
 
     def of(self, rows: Index | slice) -> "Model":
         return replace(self, mortality=self.mortality[rows])
@@ -118,10 +126,7 @@ def _backward(fish: Recovered, model: Model, outlook: Outlook) -> tuple[Floats, 
     stayers = np.zeros_like(run)
     ends = np.flatnonzero(outlook.projected), outlook.last[outlook.projected]
     stayers[ends] = run[ends] * (1 / outlook.maturation[ends] - 1)
-    start = ocean + run + stayers
-    for mortality in np.unique(model.mortality, axis=0):
-        alike = (model.mortality == mortality).all(axis=1)
-        start[alike] = cohort_sizes(start[alike], mortality, axis=1)
+    start = cohort_sizes(ocean + run + stayers, model.drawn_mortality, axis=1)
     stayers[:, :-1] += start[:, 1:]
     return start, run, stayers
 
@@ -150,4 +155,4 @@ def _adult_equivalents(maturation: Floats, model: Model, outlook: Outlook) -> Fl
     expected = np.where(finished & np.isnan(outlook.maturation), 1, outlook.maturation)
     unknown = np.isnan(maturation) | outlook.incomplete[:, None, None]
     maturation = np.where(unknown, expected, maturation)
-    return adult_equivalents(maturation, model.mortality[..., None], axis=1)
+    return adult_equivalents(maturation, model.drawn_mortality, axis=1)

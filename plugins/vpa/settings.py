@@ -14,13 +14,13 @@ from pydantic import (
 from cwtkit import Settings
 from cwtkit.toolkit import Options
 
+from .errors import Errors, MarkCheck, Passage, ReleaseCount, Year
+
 Age = Annotated[int, Field(ge=1, le=12)]
 Month = Annotated[int, Field(ge=1, le=12)]
 Share = Annotated[float, Field(ge=0, le=1)]
 Mortality = Annotated[float, Field(ge=0, lt=1)]
-Cv = Annotated[float, Field(ge=0, le=3)]
 Factor = Annotated[float, Field(ge=1)]
-Year = Annotated[int, Field(ge=1900, le=2200)]
 
 ESCAPEMENT = "Escapement"
 STRAYS = "Strays"
@@ -55,28 +55,6 @@ class Fishery(Options):
         if self.vulnerable is not None and self.release_mortality is None:
             raise ValueError("vulnerable needs release_mortality, the share of shakers that die")
         return self
-
-
-class Errors(Options):
-    """What varies between Monte Carlo draws. Measurement errors are log-normal with mean one."""
-
-    process: Literal["poisson", "negative_binomial", "sampling"] = "poisson"
-    """How tag counts vary in a stratum. The first two give intervals for the underlying rates.
-    "sampling" varies only the tags that samplers missed, for what befell these very fish."""
-    dispersion: float = Field(default=2, gt=1)
-    """The variance of a negative binomial count over its mean."""
-    count: Cv = 0
-    """The coefficient of variation (CV) of the tags counted in a stratum."""
-    sampling_fraction: Cv = 0
-    """The CV of a catch stratum's sampling fraction, or of its catch. Its tags share the error."""
-    escapement: Cv = 0
-    """The CV of a stock's escapement in a run year."""
-    release: Cv = 0
-    """The CV of the number of fish released under a tag code."""
-    tagged_share: Cv = 0
-    """The CV of a release's tagged share. It enters only the variance of contributions."""
-    assumed_fraction: float = Field(default=0.2, gt=0, le=1)
-    """The sampling fraction taken for an estimate with no tag count and no fraction of its own."""
 
 
 class VpaSettings(Settings):
@@ -131,6 +109,13 @@ class VpaSettings(Settings):
     escapement_factor: Factor | dict[Year, Factor] = 1.0
     """What to multiply escapement by, where it is known to be partial: one number, or a table by
     run year such as {2015 = 2.5}."""
+    passage: tuple[Passage, ...] = ()
+    """Dam conversion rates, by which escapement is divided."""
+    release_counts: tuple[ReleaseCount, ...] = ()
+    """Ponds counted twice. They correct every number released, and measure its error."""
+    mark_checks: tuple[MarkCheck, ...] = ()
+    """Spawners looked over twice. They correct all spawners for missed marks, and measure that
+    error."""
 
     last_run_year: int | None = Field(default=None, ge=1900, le=2200)
     """The last run year that is fully reported. By default, the latest with adult recoveries."""
@@ -140,6 +125,9 @@ class VpaSettings(Settings):
         default=None, min_length=1
     )
     """Maturation rates by age to project with, in place of recent means."""
+    maturation_drift: bool = True
+    """Carry the trend in a stock's maturation forward to its unfinished broods. By default it is
+    on, unless `recent_broods` or `maturation` is stated."""
     min_recoveries: float = Field(default=105, ge=0)
     """Figures that rest on no more than this many estimated recoveries are marked."""
     min_tags: float = Field(default=10, ge=0)
@@ -186,6 +174,27 @@ class VpaSettings(Settings):
         stated = shakers or any(given.get(name) is not None for name in _OF_AGES)
         return {**given, "ages_by_program": not stated}
 
+    @model_validator(mode="before")
+    @classmethod
+    def _rates_stated(cls, given: object) -> object:
+        if not isinstance(given, Mapping) or "maturation_drift" in given:
+            return given
+        stated = any(given.get(name) is not None for name in ("recent_broods", "maturation"))
+        return {**given, "maturation_drift": not stated}
+
+    @field_validator("passage", "release_counts", "mark_checks", mode="before")
+    @classmethod
+    def _one_table_or_several(cls, given: object) -> object:
+        return [given] if isinstance(given, Mapping) else given
+
+    @field_validator("passage")
+    @classmethod
+    def _one_rate_a_year(cls, entries: tuple[Passage, ...]) -> tuple[Passage, ...]:
+        years = [str(year) for entry in entries for year in entry.run_years or ["the other years"]]
+        if twice := [year for year in years if years.count(year) > 1]:
+            raise ValueError(f"there are two rates for {twice[0]}; give one, or set run_years")
+        return entries
+
     @field_validator("escapement_factor", mode="wrap")
     @classmethod
     def _factors(cls, given: object, check: ValidatorFunctionWrapHandler) -> object:
@@ -225,6 +234,10 @@ class VpaSettings(Settings):
             raise ValueError("sensitivity needs draws; set draws to 100 or more")
         if self.step == "year" and self.maturation_month != FALL_RUN_MATURES:
             raise ValueError('maturation_month applies only with step = "month"')
+        if self.step == "month" and self.errors.natural_mortality:
+            raise ValueError('errors.natural_mortality applies only with step = "year"')
+        if self.maturation and self.maturation_drift:
+            raise ValueError("stated maturation rates do not drift; remove maturation_drift")
         _ = self.mortality
         if self.maturation:
             self.at_each_age(self.maturation, "maturation")

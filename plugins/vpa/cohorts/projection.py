@@ -2,25 +2,29 @@
 
 As in the CTC's analysis, the fish left at sea follow from the last run seen and the arithmetic mean
 of recent maturation rates. A brood's own rate will differ from that mean, so the draws scatter it
-as widely as the recent broods scatter, on the scale of log odds.
+as widely as the recent broods scatter, on the scale of log odds. Unlike the CTC's, the mean is by
+default carried along the stock's trend, as fish have been maturing ever younger.
 """
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
-from scipy.special import ndtri, stdtrit
+from scipy.special import logit
 
 from cwtkit.toolkit import Floats, Mask, flags
 
-from ..arrays import Index, from_each_age_on, ratio, sum_by
+from ..arrays import Index, from_each_age_on, ratio
 from ..model import Cohorts, Model, Outlook, Recovered, reconstruct
 from ..settings import VpaSettings
 from .rates import OUTCOMES, in_adult_equivalents, outcomes
+from .recent import Recent, log_odds
 
-_USUAL_SPREAD, _USUAL_BROODS = 0.7, 2
-"""A few broods say little about scatter, so they are joined by two with the standard deviation of
-log odds usual in the CTC's stocks. Without them, one brood would give no interval at all."""
+DRIFT_BROODS = 25
+"""A trend needs more broods than a mean does."""
+
+_FARTHEST = 12
+"""The most years over which a trend is carried, from the middle of the recent broods."""
 
 _FEW_LEFT = 0.1
 """Once only this share is usually still immature, a year with no spawners means that the brood has
@@ -32,6 +36,8 @@ class Projection:
     """An outlook for each brood, and its uncertainty."""
 
     mean: Outlook
+    maturation_centre: Floats
+    """The median of the last rate's log odds, less that of its mean."""
     maturation_spread: Floats
     future_spread: Floats
     stand_ins: Mask
@@ -46,8 +52,9 @@ class Projection:
         def odds_ratios(spread: Floats) -> Floats:
             return random.lognormal(0, spread[broods][rows, None], (len(rows), size))
 
-        rate, odds = maturation[rows, last], odds_ratios(self.maturation_spread)
-        maturation[rows, last] = rate * odds / (1 - rate + rate * odds)
+        centre = np.exp(self.maturation_centre[broods][rows, None])
+        odds = centre * odds_ratios(self.maturation_spread)
+        maturation[rows, last] = _with_odds(maturation[rows, last], odds)
 
         shares, odds = future[rows], odds_ratios(self.future_spread)[:, None]
         caught = shares[:, [OUTCOMES.index("dead")]]
@@ -69,7 +76,7 @@ def project(
         returned=spawners[each, last] > 0,
         past_peak=spawners[each, last] < spawners.max(axis=1),
     )
-    recent, stand_ins = _recent_broods(broods, settings)
+    recent, longer, stand_ins = _recent_broods(broods, settings)
 
     cohorts = _as_if_finished(found, last, model)
     run, stayers = cohorts.run[..., 0], cohorts.stayers[..., 0]
@@ -85,15 +92,43 @@ def project(
     has_a_run = broods["last_year_reported"].to_numpy() & (broods["returned"].to_numpy() | run_out)
     projected = unfinished & has_a_run & (maturation[each, last] > 0)
     incomplete = unfinished & ~projected
+    centre, spread = np.zeros_like(run), recent.spread(log_odds(run, stayers))
+    if settings.maturation_drift:
+        years = broods["brood_year"].cast(pl.Float64).to_numpy()
+        drifted, centre, spread = _drifted(run, stayers, years, recent, longer)
+        moves = projected[:, None] & (maturation > 0) & (maturation < 1)
+        maturation, centre = np.where(moves, drifted, maturation), np.where(moves, centre, 0)
     mean = Outlook(
         last, projected, incomplete, maturation[..., None], future[each, following, :, None]
     )
-    maturation_spread = recent.spread(run, stayers)[each, last]
-    return Projection(mean, maturation_spread, future_spread[each, following], stand_ins)
+    return Projection(
+        mean, centre[each, last], spread[each, last], future_spread[each, following], stand_ins
+    )
 
 
-def _recent_broods(broods: pl.DataFrame, settings: VpaSettings) -> tuple["_Recent", Mask]:
-    """The broods that each stock learns from, and the stand-ins among them."""
+def _drifted(
+    run: Floats, stayers: Floats, years: Floats, recent: Recent, longer: Recent
+) -> tuple[Floats, Floats, Floats]:
+    """The recent mean rates carried to each brood's year, with the centre and spread of draws."""
+    slope, slope_variance = longer.drift(run, stayers, years)
+    lag = np.nan_to_num(years - recent.mean(years))[:, None]
+    shift = slope[:, None] * np.clip(lag, -_FARTHEST, _FARTHEST)
+    level = _with_odds(ratio(run, run + stayers), np.exp(-shift))
+    mean, broods = recent.mean(level), recent.count(level)
+    # Projections divide by the mean, so its error alone would make them too high (Beale's ratio).
+    mean += np.nan_to_num(ratio(recent.squares(level), broods * (broods - 1) * mean))
+    mean = _with_odds(np.minimum(mean, 1), np.exp(shift))
+    odds = log_odds(run, stayers) - shift
+    centre = np.where((mean > 0) & (mean < 1), recent.mean(odds) + shift - logit(mean), 0)
+    return mean, centre, np.sqrt(recent.spread(odds) ** 2 + slope_variance[:, None] * lag**2)
+
+
+def _with_odds(rate: Floats, odds_ratio: Floats) -> Floats:
+    return rate * odds_ratio / (1 - rate + rate * odds_ratio)
+
+
+def _recent_broods(broods: pl.DataFrame, settings: VpaSettings) -> tuple[Recent, Recent, Mask]:
+    """The broods from which each stock learns its means and its drift, and the stand-ins."""
 
     def in_stock(broods: pl.Expr) -> pl.Expr:
         return broods.any().over("stock_number")
@@ -111,9 +146,12 @@ def _recent_broods(broods: pl.DataFrame, settings: VpaSettings) -> tuple["_Recen
 
     broods = broods.with_columns(usable=teacher | stand_in, stand_in=stand_in)
     from_latest = pl.col("usable").cum_sum(reverse=True).over("stock_number")
-    chosen = broods.select(pl.col("usable") & (from_latest <= settings.recent_broods)).to_series()
-    recent = _Recent(broods["stock_number"].to_numpy(), chosen.to_numpy())
-    return recent, broods["stand_in"].to_numpy()
+
+    def latest(count: int) -> Recent:
+        chosen = broods.select(pl.col("usable") & (from_latest <= count)).to_series()
+        return Recent(broods["stock_number"].to_numpy(), chosen.to_numpy())
+
+    return latest(settings.recent_broods), latest(DRIFT_BROODS), broods["stand_in"].to_numpy()
 
 
 def _as_if_finished(found: Recovered, last: Index, model: Model) -> Cohorts:
@@ -122,7 +160,7 @@ def _as_if_finished(found: Recovered, last: Index, model: Model) -> Cohorts:
 
 
 def _usual_maturation(
-    run: Floats, stayers: Floats, recent: "_Recent", settings: VpaSettings
+    run: Floats, stayers: Floats, recent: Recent, settings: VpaSettings
 ) -> Floats:
     maturation = recent.mean(ratio(run, run + stayers))
     # Past the oldest age that any recent brood reached, whatever is left matures.
@@ -132,34 +170,10 @@ def _usual_maturation(
     return maturation
 
 
-def _usual_future(cohorts: Cohorts, recent: "_Recent", model: Model) -> tuple[Floats, Floats]:
+def _usual_future(cohorts: Cohorts, recent: Recent, model: Model) -> tuple[Floats, Floats]:
     """The shares that met each outcome from each age on, and the spread of the share caught."""
     later = from_each_age_on(outcomes(in_adult_equivalents(cohorts, model), model)[..., 0])
     dead, escaped = (later[..., OUTCOMES.index(name)] for name in ("dead", "escaped"))
     spawned = escaped + from_each_age_on(cohorts.recovered.dead[:, :, model.fates.strays, 0])
-    return recent.mean(ratio(later, (dead + spawned)[..., None])), recent.spread(dead, spawned)
-
-
-@dataclass(frozen=True)
-class _Recent:
-    """Statistics of each stock's chosen broods, repeated for every brood of the stock."""
-
-    stock: Index
-    chosen: Mask
-
-    def total(self, values: Floats | Mask) -> Floats:
-        known = np.nan_to_num(values[self.chosen])
-        return sum_by(self.stock[self.chosen], int(self.stock[-1]) + 1, known)[self.stock]
-
-    def mean(self, values: Floats) -> Floats:
-        return ratio(self.total(values), self.total(~np.isnan(values)))
-
-    def spread(self, these: Floats, those: Floats) -> Floats:
-        """The standard deviation of a normal with the 95% prediction limits of a new log odds."""
-        log_odds = np.where(these + those > 0, np.log((these + 0.5) / (those + 0.5)), np.nan)
-        broods = np.maximum(self.total(~np.isnan(log_odds)), 1)
-        squares = self.total((log_odds - self.mean(log_odds)) ** 2)
-        freedom = broods - 1 + _USUAL_BROODS
-        variance = (squares + _USUAL_BROODS * _USUAL_SPREAD**2) / freedom * (1 + 1 / broods)
-        t = stdtrit(np.arange(1, freedom.max() + 1), 0.975)[freedom.astype(int) - 1]
-        return np.asarray(np.sqrt(variance) * t / ndtri(0.975))
+    shares = recent.mean(ratio(later, (dead + spawned)[..., None]))
+    return shares, recent.spread(log_odds(dead, spawned))

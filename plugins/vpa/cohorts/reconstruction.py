@@ -62,7 +62,8 @@ class Reconstruction:
             cohorts = _span(self.brood, block)
             brood, broods = self.brood[cohorts] - block.start, block.stop - block.start
             found, released = self._fish(block, sample)
-            model, outlook = self.model.of(block), sample.outlook(self.projection, block)
+            model = sample.model(self.model.of(block))
+            outlook = sample.outlook(self.projection, block)
 
             totals, adults = _totals(found, released, model.of(brood), outlook.of(brood))
             rows, pooled = groups.add(self.group[cohorts], totals)

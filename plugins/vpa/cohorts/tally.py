@@ -25,6 +25,9 @@ class Sample:
     def released(self, fish: Floats) -> Floats:
         return fish[:, None]
 
+    def model(self, model: Model) -> Model:
+        return model
+
     def outlook(self, projection: Projection, broods: slice) -> Outlook:
         return projection.mean.of(broods)
 

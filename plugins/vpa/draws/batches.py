@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Named
 from ..cohorts.rates import cohort_rates
 from ..cohorts.reconstruction import Level, Reconstruction
-from ..settings import Errors
+from ..errors import Errors
 from .errors import Sampler
 from .intervals import Intervals
 
@@ -24,7 +24,7 @@ def simulate(
     intervals: dict[Level, dict[str, Intervals]] = {level: {} for level in fitted.sizes}
     sizes = _batch_sizes(fitted)
     for batch, size in enumerate(sizes):
-        sampler = Sampler(errors, size, (fitted.settings.seed, batch))
+        sampler = Sampler(errors, fitted.settings.passage, size, (fitted.settings.seed, batch))
         for level, rows, quantities in fitted.quantities(sampler, cohort_rates):
             if level == "brood":
                 done = (batch + (rows[-1] + 1) / fitted.sizes[level]) / len(sizes)

@@ -1,36 +1,51 @@
 """Process and measurement error: Hilborn et al. (1992), chapter 4."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
+from scipy.special import ndtri
 
 from cwtkit.toolkit import Floats
 
 from ..arrays import Index
 from ..cohorts.projection import Projection
 from ..cohorts.tally import Sample
-from ..model import Outlook
-from ..settings import Errors
+from ..errors import Errors, Passage
+from ..model import Model, Outlook
+
+_STRATUM, _RUN, _CODE, _AGE, _DAMS = range(5)
+"""What may share an error."""
 
 
 class Sampler(Sample):
     """One batch of draws: the data as they might have been. Each method returns a row of draws for
     each row it is given."""
 
-    def __init__(self, errors: Errors, size: int, seed: tuple[int, int]) -> None:
-        self.errors, self.size, self.seed = errors, size, seed
+    def __init__(
+        self, errors: Errors, passage: Sequence[Passage], size: int, seed: tuple[int, int]
+    ) -> None:
+        self.errors, self.passage, self.size, self.seed = errors, passage, size, seed
         self.random = np.random.default_rng(seed)
 
     def estimates(self, strata: pl.DataFrame) -> Floats:
         errors, spawners = self.errors, strata["spawner"].to_numpy()
-        fish = self._process(strata["tags"].to_numpy(), strata["estimated"].to_numpy())
+        tags = strata["tags"] / strata["dispersion"] if errors.replicates else strata["tags"]
+        fish = self._process(tags.to_numpy(), strata["estimated"].to_numpy())
+        if errors.replicates:
+            fish /= self._code_effects(strata)
         if errors.count:
             fish *= _lognormal(errors.count, self.random.standard_normal(fish.shape))
         if errors.sampling_fraction:
-            normal = self._shared(0, strata["stratum"].to_numpy()[~spawners])
+            normal = self._shared(_STRATUM, strata["stratum"].to_numpy()[~spawners])
             fish[~spawners] /= _lognormal(errors.sampling_fraction, normal)
         if errors.escapement:
-            normal = self._shared(1, strata["run"].to_numpy()[spawners])
+            normal = self._shared(_RUN, strata["run"].to_numpy()[spawners])
             fish[spawners] *= _lognormal(errors.escapement, normal)
+        for place, entry in enumerate(self.passage):
+            passed = (strata["passage"] == place).fill_null(False).to_numpy()
+            fish[passed] *= entry.conversion / self._conversion(place, entry)
         return fish
 
     def released(self, fish: Floats) -> Floats:
@@ -38,8 +53,26 @@ class Sampler(Sample):
         sizes = fish[:, None] * _lognormal(self.errors.release, normal)
         return np.broadcast_to(sizes, (len(fish), self.size))
 
+    def model(self, model: Model) -> Model:
+        if not self.errors.natural_mortality:
+            return model
+        normal = self._shared(_AGE, np.arange(model.ages))
+        return replace(model, mortality_error=_lognormal(self.errors.natural_mortality, normal))
+
     def outlook(self, projection: Projection, broods: slice) -> Outlook:
         return projection.draw(broods, self.size, self.random)
+
+    def _code_effects(self, strata: pl.DataFrame) -> Floats:
+        """How each code may have fared, relative to the mean of fish like it."""
+        codes, first, place = np.unique(strata["code"], return_index=True, return_inverse=True)
+        cv = strata["replicate_cv"].to_numpy()[first, None]
+        return _lognormal(cv, self._shared(_CODE, codes))[place]
+
+    def _conversion(self, place: int, entry: Passage) -> Floats:
+        """Log-normal on each side of the stated rate, so as to meet both of its limits."""
+        spans = self._shared(_DAMS, np.array([place])) / ndtri(0.975)
+        limit = np.where(spans < 0, *entry.limits)
+        return np.minimum(entry.conversion * (limit / entry.conversion) ** abs(spans), 1)
 
     def _process(self, tags: Floats, estimated: Floats) -> Floats:
         tags, expansion = tags[:, None], (estimated / tags)[:, None]
@@ -64,7 +97,7 @@ class Sampler(Sample):
         return normal[place]
 
 
-def _lognormal(cv: float, normal: Floats) -> Floats:
+def _lognormal(cv: Floats | float, normal: Floats) -> Floats:
     """Factors with mean one."""
     variance = np.log1p(cv**2)
     return np.asarray(np.exp(np.sqrt(variance) * normal - variance / 2))

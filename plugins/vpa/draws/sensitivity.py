@@ -15,6 +15,7 @@ _CVS = (
     *(tuple(0.5 if source == large else 0.1 for source in SOURCES) for large in SOURCES),
     *((cv,) * len(SOURCES) for cv in (0.2, 0.3, 0.4, 0.5, 0.8, 1.0)),
 )
+_NO_OTHERS = {"replicates": False, "natural_mortality": 0.0}
 
 
 def sensitivity(
@@ -28,7 +29,7 @@ def sensitivity(
     cases = []
     for number, cvs in enumerate(_CVS, 1):
         case = dict(zip(SOURCES, cvs, strict=True))
-        errors = fitted.settings.errors.model_copy(update=case)
+        errors = fitted.settings.errors.model_copy(update=case | _NO_OTHERS)
         draws = simulate(fitted, errors, partial(report, number), only="survival")
         drawn = draws["group"]["survival"]
         cases.append(

@@ -7,12 +7,13 @@ import numpy as np
 import polars as pl
 
 from cwtkit import CwtkitError, Data
-from cwtkit.toolkit import counted, listed
+from cwtkit.toolkit import counted, listed, year_list
 
 from .. import monthly
 from ..fisheries import ESCAPED, STRAYED, Fates
 from ..model import Model
 from ..settings import VpaSettings
+from . import corrections
 from .incidental import with_deaths
 from .programs import escapement_factor
 from .query import classified_recoveries
@@ -36,15 +37,14 @@ class Recoveries:
 def select_recoveries(data: Data, settings: VpaSettings, releases: Releases) -> Recoveries:
     rows = classified_recoveries(data, settings, releases.codes)
     places = ("cohort", "group", "brood", "stock_number", "youngest", "last", "oldest")
-    rows = rows.hstack(releases.codes.select(*places, "tagged_share")[rows["code"]]).with_columns(
+    of_codes = releases.codes.select(*places, "tagged_share", "^(dispersion|replicate_cv)$")
+    rows = rows.hstack(of_codes[rows["code"]]).with_columns(
         # Parallel sums differ in their last bits from run to run.
         pl.col("estimated", "tags", "variance").round(9),
         spawner=pl.col("fishery_number") < 0,
         false_stray=pl.col("at_home") & (pl.col("fishery_number") == STRAYED),
     )
-    escaped = pl.when(pl.col("fishery_number") == ESCAPED)
-    factor = escaped.then(escapement_factor(settings)).otherwise(1)
-    rows = rows.with_columns(pl.col("estimated") * factor)
+    rows = _corrected(rows, settings)
     left_out: Counter[str] = Counter()
 
     def without(rows: pl.DataFrame, reasons: dict[str, pl.Expr]) -> pl.DataFrame:
@@ -93,6 +93,16 @@ def select_recoveries(data: Data, settings: VpaSettings, releases: Releases) -> 
     run = pl.col("stock_number").cast(pl.Int64) * 10_000 + pl.coalesce("run_year", position)
     rows, model = _placed(rows.with_columns(position=position, run=run), releases, settings)
     return Recoveries(rows, catch, lost.filter(pl.col("tags") > 0), model, left_out, warnings)
+
+
+def _corrected(rows: pl.DataFrame, settings: VpaSettings) -> pl.DataFrame:
+    """With the spawners that went unreported, whose marks were missed, or that dams stopped."""
+    escaped = pl.when(pl.col("fishery_number") == ESCAPED)
+    rows = rows.with_columns(passage=escaped.then(corrections.passage_entry(settings)))
+    conversion = corrections.by_entry([entry.conversion for entry in settings.passage])
+    unreported = escaped.then(escapement_factor(settings)).otherwise(1)
+    missed = pl.when("spawner").then(corrections.of_spawners(settings).factor).otherwise(1)
+    return rows.with_columns(pl.col("estimated") * unreported * missed / conversion)
 
 
 def _check_lacking(rows: pl.DataFrame, lacking: dict[str, pl.Expr]) -> list[str]:
@@ -145,6 +155,13 @@ def _doubts(rows: pl.DataFrame, left_out: Counter[str], settings: VpaSettings) -
                 f"escapement_factor finds no escapement to correct in {listed(map(str, idle))}. "
                 "Load it as a side file."
             )
+    unrated = rows.filter(pl.col("fishery_number") == ESCAPED, pl.col("passage").is_null())
+    if settings.passage and len(unrated):
+        when = year_list(unrated["run_year"].drop_nulls().unique()) or "unknown years"
+        warnings.append(
+            f"passage has no rate for {when}, so no fish are taken as lost then. An entry "
+            "without run_years covers all other years."
+        )
     used = set(rows["fishery_number"].unique())
     warnings += [
         f'The fishery "{fishery.name}" picks no catch with its condition: {fishery.where}'

@@ -17,7 +17,9 @@ import polars as pl
 from cwtkit import CwtkitError, Data
 from cwtkit.toolkit import Floats, flags, identifier, listed, read_sql, suggestion
 
+from ..draws.replicates import replicate_variation
 from ..settings import VpaSettings
+from . import corrections
 from .programs import program_evidence
 
 ALL = "All releases"
@@ -40,6 +42,8 @@ class Releases:
     ages: range
     last_run_year: int | None
     left_out: Counter[str]
+    variation: pl.DataFrame | None
+    """Between each hatchery's replicate codes, if the draws include it."""
 
     def inherited(self, level: str, among: Sequence[str] = INHERITED) -> pl.Series:
         """The flags that each value of a column of `codes` has from its programs' broods."""
@@ -90,6 +94,11 @@ def select_releases(data: Data, settings: VpaSettings) -> Releases:
             end=pl.col("oldest") - low,
         )
     )
+    variation = None
+    if settings.draws and settings.errors.replicates:
+        variation = replicate_variation(data, settings, codes["hatchery"])
+        of_codes = variation.select("hatchery", "dispersion", replicate_cv="cv")
+        codes = codes.join(of_codes, on="hatchery", maintain_order="left")
     return Releases(
         codes=codes.drop(*keys, *stock_keys),
         cohorts=codes.filter(pl.col("cohort").is_first_distinct()).select("group", "brood"),
@@ -99,6 +108,7 @@ def select_releases(data: Data, settings: VpaSettings) -> Releases:
         ages=range(low, high + 1),
         last_run_year=last_year,
         left_out=left_out,
+        variation=variation,
     )
 
 
@@ -183,9 +193,10 @@ def _codes(data: Data, settings: VpaSettings) -> tuple[pl.DataFrame, list[str]]:
     whole = pl.col("total_released") >= pl.col("tagged")
     if settings.production:
         _require(codes, whole, "production needs a total_released no smaller than tagged")
+    booked = pl.col("total_released" if settings.production else "tagged").cast(pl.Float64)
     codes = codes.with_columns(
         tagged_share=pl.when(whole).then(pl.col("tagged") / pl.col("total_released")),
-        released=pl.col("total_released" if settings.production else "tagged").cast(pl.Float64),
+        released=booked * corrections.of_releases(settings).factor,
     )
     return codes, [f"stock_{n}" for n in range(len(stock))]
 

@@ -24,6 +24,7 @@ NO_ESCAPEMENT = "no escapement"
 HARDLY_ANY_SPAWNERS = "few spawners"
 FALSE_STRAYS = "strays at home"
 CAPPED = "capped at 100%"
+UNCLIPPED = "unclipped tags"
 FEW_AGES = "few ages"
 FEW_RECOVERIES = "few recoveries"
 
@@ -43,6 +44,8 @@ def meanings(settings: VpaSettings) -> dict[str, str]:
         HARDLY_ANY_SPAWNERS: f"spawners are under {shared.FEW_SPAWNERS:.0%} of the fish "
         "accounted for",
         FALSE_STRAYS: f"over {shared.TRACE:.0%} of the spawners at home are counted as strays",
+        UNCLIPPED: "samplers miss many unclipped fish in catch, so survival and exploitation are "
+        "too low",
         CAPPED: "survival or its upper limit came out higher",
         FEW_AGES: f"under {FEWEST_AGES} tagged broods were there to be caught",
         FEW_RECOVERIES: f"at most {settings.min_recoveries:g} estimated recoveries, or "
@@ -98,7 +101,16 @@ def evidence(
         return np.repeat(of_brood[brood, None], ages, axis=1).astype(np.float64)
 
     found, fish = ~pl.col("incidental"), pl.col("estimated")
+    codes = releases.codes.select("cohort", "tagged", bare=1 - pl.col("clipped_share").fill_null(1))
+
+    def released(share: pl.Series | None = None) -> Floats:
+        weights = None if share is None else share.to_numpy()
+        fish = sum_by(codes["cohort"].to_numpy(), len(cohorts), codes["tagged"], weights)
+        return np.repeat(fish[:, None], ages, axis=1)
+
     counts = {
+        "tagged": released(),
+        "unclipped": released(codes["bare"]),
         "estimated": by_age(rows, fish * found),
         "tags": by_age(rows, pl.col("tags") * found),
         "uncounted": by_age(rows, pl.col("uncounted") & found),
@@ -169,6 +181,7 @@ def _judged(
         HARDLY_ANY_SPAWNERS: scarce & ~no_spawners & ~missing,
         FALSE_STRAYS: total["false_strays"] > shared.TRACE * total["at_home"],
         shared.TAGS_LEFT_OUT: total["lost"] > shared.TRACE * (total["lost"] + total["tags"]),
+        UNCLIPPED: total["unclipped"] > shared.TRACE * total["tagged"],
         **more,
     }
     words = pl.DataFrame(state | marks).with_columns(inherited)

@@ -9,15 +9,20 @@ from cwtkit.toolkit import flags as shared
 
 from ..inputs.releases import INHERITED, Releases
 from ..settings import VpaSettings
-from . import flags
+from . import coverage, flags
 from .flags import doubtful, marked, unfinished, unsound
 
 RECENT_BROODS = 5
 WIDEST_PROJECTION = 10
 """The most that a headline projection's upper limit may be, as a multiple of its lower."""
 _HEADLINE_STOCKS = 3
+_INTERVAL = "95% interval"
 
 _NO_RATE = {flags.NO_ESCAPEMENT, flags.HARDLY_ANY_SPAWNERS, flags.FALSE_STRAYS}
+_UNCLIPPED = (
+    "Samplers miss unclipped tags in catch, so that is too low and exploitation is not given; the "
+    "double_index and unmarked estimators give it."
+)
 _GAPS = {"escapement": shared.OF_ESCAPEMENT, "catch": shared.OF_CATCH}
 
 
@@ -47,7 +52,7 @@ def survival_in_words(row: dict[str, Any]) -> str:
     """The estimate, with its interval and any doubts."""
     notes = []
     if row["upper"] is not None:
-        notes.append(f"95% interval {100 * row['lower']:.2f}–{row['upper']:.2%}")
+        notes.append(f"{_INTERVAL} {100 * row['lower']:.2f}–{row['upper']:.2%}")
     doubts = (row["flag"] or "").split("; ")
     notes += [flag for flag in doubts if flag not in ("", flags.PROJECTED, flags.INCOMPLETE)]
     return f"{row['survival']:.2%}" + (f" ({'; '.join(notes)})" if notes else "")
@@ -67,6 +72,8 @@ def headline(broods: pl.DataFrame, releases: Releases, settings: VpaSettings) ->
         sentences = [*_finished(own, years, settings), *_projected(own), *_awaited(years)]
         name = stock if settings.stock_by is not None else programs[0]
         lines.append(f"{name}: {' '.join(sentences)}")
+    if any(_INTERVAL in line for line in lines):
+        lines.append(coverage.covered(releases.variation, settings))
     if stocks > len(named):
         others = "other program" if settings.stock_by is None else "other stock"
         lines.append(f"The survival section has {counted(stocks - len(named), others)}.")
@@ -106,7 +113,9 @@ def _finished(broods: pl.DataFrame, years: pl.DataFrame, settings: VpaSettings) 
         text += f", against {mean} for {_broods(before['brood_year'])}"
     sentences, rate = [f"{text}."], latest["exploitation_rate"]
     marks = (latest["flag"] or "").split("; ")
-    if rate is not None and _NO_RATE.isdisjoint(marks):
+    if flags.UNCLIPPED in marks:
+        sentences.append(_UNCLIPPED)
+    elif rate is not None and _NO_RATE.isdisjoint(marks):
         few = ", going by those few" if flags.FEW_RECOVERIES in marks else ""
         sentences.append(f"Fisheries took {rate:.1%} of its adult equivalents{few}.")
     if len(later):

@@ -174,7 +174,7 @@ def _of_stocks(frames: Frames, settings: VpaSettings) -> list[Table]:
             "brood_cohorts",
             frames.brood_cohorts,
             caption=f"Each brood's cohort ({_fish(settings)}) and rates by age. At the last age of "
-            "a projected brood, maturation is the recent mean.",
+            "a projected brood, maturation is that expected from recent broods.",
             columns=brood
             | {"age": Column("Age")}
             | _with_interval("cohort", "Cohort", _FISH)

@@ -5,11 +5,11 @@ import polars as pl
 from cwtkit.toolkit import counted
 from cwtkit.toolkit import flags as shared
 
+from ..cohorts.projection import DRIFT_BROODS
 from ..cohorts.reconstruction import Reconstruction
-from ..draws.sensitivity import SOURCES
 from ..inputs.releases import Releases
 from ..settings import VpaSettings
-from . import flags
+from . import coverage, flags
 from .flags import marked, unfinished, unsound
 from .frames import Frames
 from .headline import survival_in_words
@@ -30,6 +30,11 @@ def summary(frames: Frames, releases: Releases, settings: VpaSettings) -> str:
     grouped = f" in {counted(len(groups), 'group')}" if len(groups) != len(releases.codes) else ""
     text = f"Cohorts were reconstructed for {counted(len(releases.codes), 'tag code')}{grouped}."
     finished = groups.filter(~unfinished(), ~unsound()).drop_nulls("survival")
+    clipped = pl.when(~marked(flags.UNCLIPPED))
+    finished = finished.with_columns(clipped.then("exploitation_rate").name.keep())
+    aside = (
+        ", leaving unclipped tags aside" if len(finished.filter(marked(flags.UNCLIPPED))) else ""
+    )
     if len(finished) == 1:
         row = finished.row(0, named=True)
         text += f" Survival of {row['term']} from release to {age} was {survival_in_words(row)}"
@@ -46,7 +51,7 @@ def summary(frames: Frames, releases: Releases, settings: VpaSettings) -> str:
             f"release to {age} ran from {low:.2%} to {high:.2%}, with a median of "
             f"{middle:.2%}."
         )
-        text += "" if taken is None else f" Their median exploitation rate was {taken:.1%}."
+        text += "" if taken is None else f" Their median exploitation rate was {taken:.1%}{aside}."
     if faulty := len(groups.filter(~unfinished(), unsound())):
         text += f" The records are at fault for {counted(faulty, 'finished group')}, as marked."
     if pooled := len(groups.filter(marked(shared.POOLED))):
@@ -58,7 +63,9 @@ def summary(frames: Frames, releases: Releases, settings: VpaSettings) -> str:
             f" As of run year {releases.last_run_year}, {counted(waiting, 'group')} could still "
             f"have fish at sea, and {'is' if waiting == 1 else 'are'} marked."
         )
-    return f"{text} {_escapement(settings)}"
+    if settings.draws:
+        text += f" {coverage.covered(releases.variation, settings)}"
+    return f"{text} {_escapement(settings)}{coverage.corrected(settings)}"
 
 
 def _escapement(settings: VpaSettings) -> str:
@@ -94,6 +101,9 @@ def warnings(frames: Frames, fitted: Reconstruction) -> list[str]:
         "escapement_factor or a side file; program_years has the evidence.",
         shared.CATCH_MISSING: "Catch looks missing for {groups}, so survival and exploitation are "
         "too low. Download all the recoveries of these tag codes.",
+        flags.UNCLIPPED: "Unclipped tags are taken at face value for {groups}. Samplers who go by "
+        "eye miss them, and selective fisheries release them, so exploitation and survival are too "
+        "low. The double_index and unmarked estimators give the exploitation of unclipped fish.",
         shared.CATCH_PARTIAL: "Catch looks partial for {groups}, so survival and exploitation may "
         "be too low. program_years has the evidence.",
     }
@@ -184,33 +194,15 @@ def method(frames: Frames, releases: Releases, settings: VpaSettings) -> str:
     )
     incidental = frames.has_incidental_deaths
     text += f"Incidental fishing deaths were {'' if incidental else 'not '}included. "
-    text += f"{AT_SEA} {_escapement(settings)} "
+    text += f"{AT_SEA} {_escapement(settings)}{coverage.corrected(settings)} "
     if len(frames.broods.filter(marked(flags.PROJECTED))):
         rates = (
             f"the mean maturation of up to {settings.recent_broods} of the stock's latest finished "
             "broods with whole records"
         )
+        if settings.maturation_drift:
+            rates += f", carried along the trend in up to {DRIFT_BROODS} of them"
         rates = "stated maturation rates" if settings.maturation else rates
         text += f"Unfinished broods were projected from {rates}. "
-    return (
-        text + _intervals(settings) + "Contributions have the variance of Bernard and Clark (1996)."
-    )
-
-
-def _intervals(settings: VpaSettings) -> str:
-    if not settings.draws:
-        return ""
-    errors = settings.errors
-    process = {
-        "poisson": "Poisson tag counts in each stratum",
-        "negative_binomial": f"negative binomial tag counts (dispersion {errors.dispersion:g})",
-        "sampling": "the tags missed by sampling in each stratum",
-    }[errors.process]
-    cvs = [f"{s.replace('_', ' ')} {cv:g}" for s in SOURCES if (cv := getattr(errors, s))]
-    measured = (
-        f"log-normal measurement errors (CV: {', '.join(cvs)})" if cvs else "no measurement error"
-    )
-    return (
-        f"Intervals are the central 95% of {settings.draws:,} Monte Carlo draws of {process}, with "
-        f"{measured}; natural mortality is taken as known. "
-    )
+    text += coverage.draws(releases.variation, settings)
+    return text + "Contributions have the variance of Bernard and Clark (1996)."

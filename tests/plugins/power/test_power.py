@@ -96,7 +96,7 @@ def test_flows_can_be_drawn_from_a_covariate(by_hand):
 
 def test_tags_needed_by_hand(by_hand):
     """A troll tag stands for 5 / 0.5 = 10 recruits, and a hatchery tag for 1 / 0.4 = 2.5."""
-    result = by_hand.fit("power", tags={"cvs": 0.1}, **AGES)
+    result = by_hand.fit("power", tags={"cvs": 0.1}, assurance="average", **AGES)
     survival = 0.001 * (10 + 2.5)
     variance = 0.001 * (10**2 + 2.5**2) - survival**2
     expected = variance / (0.1 * survival) ** 2
@@ -133,7 +133,7 @@ def test_tags_needed_match_the_spread_between_replicate_releases(replicated, rep
     grid = table(replicated.fit("power", oldest_age=5, tags={"cvs": 0.1}), "tags")
     for name, estimates in seen.items():
         row = grid.row(by_predicate=pl.col("estimate_of") == name, named=True)
-        predicted = 0.1 * np.sqrt(row["tagged"] / 50_000)
+        predicted = 0.1 * np.sqrt(row["tagged_average"] / 50_000)
         assert predicted == pytest.approx(stats.variation(estimates), rel=0.09), name
     rate = grid.filter(estimate_of="exploitation rate")["value"].item()
     assert rate == pytest.approx(replicates.truth["exploitation_rate"][0], abs=0.005)
@@ -213,6 +213,7 @@ B,2006,ocean_catch,9,
         ({"pairs": {"scale": "logit", "ratio": 1.2}}, "ratio must be below 1"),
         ({"difference": {"alpha": 0.001}}, "needs 20000 trials"),
         ({"tags": {}, "youngest_age": 1}, "no value for age 1"),
+        ({"survival": 0.01, "assurance": 0.8}, "remove it or assurance"),
         ({"youngest_age": 7, "oldest_age": 6}, "above oldest_age"),
     ],
 )

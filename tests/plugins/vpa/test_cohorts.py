@@ -100,7 +100,7 @@ def test_a_calendar_year_sums_its_broods_in_adult_equivalents(result):
     )
     rate = estimate(result, "calendar_year_exploitation_rate", "Alder, 2003")
     assert rate["estimate"] == approx((troll + run / 4) / (troll + run))
-    assert rate["flag"] == "main age missing; pooled clips; few ages"
+    assert rate["flag"] == "main age missing; pooled clips; unclipped tags; few ages"
 
 
 @pytest.mark.parametrize(
@@ -159,7 +159,7 @@ def test_natural_mortality_goes_by_age_or_by_position(fit):
 
 def test_doubtful_figures_are_marked_and_explained(result):
     assert dict(table(result, "survival").select("term", "flag").drop_nulls().rows()) == {
-        "A1": "pooled clips",
+        "A1": "pooled clips; unclipped tags",
         "CATCH": "escapement missing; no escapement; few recoveries",
         "NONE": "no recoveries",
         "ODD": "tags left out; few recoveries",

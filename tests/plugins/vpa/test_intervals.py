@@ -33,7 +33,12 @@ BARE,2002,ocean_catch,West,,2000,
 def fit(project_of):
     project = project_of(releases=RELEASES, recoveries=RECOVERIES)
     defaults = {"oldest_age": 2, "natural_mortality": [0], "draws": 6000}
-    return lambda **settings: project.fit("vpa", **defaults | settings)
+
+    def fit(errors=(), **settings):
+        errors = {"replicates": False} | dict(errors)
+        return project.fit("vpa", **defaults | settings, errors=errors)
+
+    return fit
 
 
 def cv(result, term):

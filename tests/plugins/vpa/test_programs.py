@@ -59,7 +59,8 @@ def test_each_program_has_its_own_ages_with_no_settings(mixed):
     rows = beside(result, truth).filter("complete")
     assert dict(rows.select("yearling", "survival_age").unique().rows()) == {False: 2, True: 3}
     assert (rows["survival_age"] == 2).sum() == (rows["survival_age"] == 3).sum() == 10
-    assert set(rows["flag"]) == {None}, "a finished brood is not projected for want of age 6"
+    # A finished brood is not projected for want of age 6.
+    assert set(rows.select("clipped", "flag").rows()) == {(True, None), (False, "unclipped tags")}
     subyearlings = rows.filter(~pl.col("yearling"), "clipped")
     assert (subyearlings["survival"] / subyearlings["realised_survival"]).mean() == approx(
         1, abs=0.05
@@ -75,6 +76,17 @@ def test_each_program_has_its_own_ages_with_no_settings(mixed):
         value = "cohort" if name == "cohorts" else name
         assert ours[value].to_list() == approx(theirs[value].to_list())
     assert result.left_out["recoveries younger than age 3"] > 0
+
+
+def test_unclipped_tags_are_not_taken_at_face_value_in_silence(mixed):
+    result = mixed[0].fit("vpa", draws=0, where="life_history = 'subyearling'")
+    assert "double_index and unmarked" in " ".join(result.warnings)
+    for line in result.headline.splitlines():
+        assert ("Fisheries took" in line) == (", clipped" in line), line
+        assert ("double_index" in line) == (", unclipped" in line), line
+    years = table(result, "calendar_years")
+    marked = years["flag"].str.contains("unclipped tags").fill_null(False)
+    assert marked.equals(years["stock"].str.contains("unclipped"))
 
 
 def test_stated_ages_hold_for_every_program_with_a_warning(mixed):
@@ -231,7 +243,15 @@ def test_a_lookup_with_no_other_key_matches_on_ours(small):
     assert (first["terminal_incidental"], first["ocean_incidental"]) == approx((135 / 2, 0))
 
 
-@pytest.mark.parametrize("given", [{}, {"oldest_age": 6}, {"escapement_factor": {2015: 2}}])
+@pytest.mark.parametrize(
+    "given",
+    [
+        {},
+        {"oldest_age": 6},
+        {"escapement_factor": {2015: 2}},
+        {"recent_broods": 9, "errors": {"count": 0.1}, "passage": {"conversion": 0.8}},
+    ],
+)
 def test_settings_survive_being_stored(given):
     settings = VpaSettings(**given)
     assert settings.ages_by_program == ("oldest_age" not in given)

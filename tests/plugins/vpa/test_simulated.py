@@ -14,7 +14,8 @@ pytestmark = pytest.mark.slow
 def fitted(project_of):
     """300 hatcheries, each simulated on its own, with five finished broods and three unfinished.
 
-    Maturation scatters between broods as it does in the Pacific Salmon Commission's stocks.
+    Maturation scatters between broods as it does in the Pacific Salmon Commission's stocks. The
+    truth is each code's own, so only counting error applies.
     """
     parts = {"releases": [], "recoveries": [], "truth": [], "by_age": []}
     for seed in range(300):
@@ -27,7 +28,7 @@ def fitted(project_of):
             frames_so_far.append(frames[name].with_columns(tag_code=code))
     data = {name: pl.concat(frames) for name, frames in parts.items()}
     project = project_of(releases=data["releases"], recoveries=data["recoveries"])
-    result = project.fit("vpa", oldest_age=5, draws=400)
+    result = project.fit("vpa", oldest_age=5, draws=400, errors={"replicates": False})
     groups = table(result, "survival").join(data["truth"], on="tag_code", suffix="_true")
     ages = table(result, "cohorts").join(
         data["by_age"], left_on=["term", "age"], right_on=["tag_code", "age"], suffix="_true"

@@ -33,7 +33,7 @@ def fit(project):
 
 @pytest.fixture(scope="module")
 def result(fit):
-    return fit(recent_broods=2)
+    return fit(recent_broods=2, errors={"replicates": False})
 
 
 def test_unfinished_broods_are_projected_from_recent_maturation(result):
@@ -46,7 +46,7 @@ def test_unfinished_broods_are_projected_from_recent_maturation(result):
 def test_the_mean_is_over_as_many_broods_as_asked(fit):
     mean = (0.3 + 0.4 + 0.6) / 3
     age_three = (680.4 + 1360.8 / mean) / 0.7
-    survival = estimate(fit(draws=0), "survival", "B2003")["estimate"]
+    survival = estimate(fit(draws=0, recent_broods=3), "survival", "B2003")["estimate"]
     assert survival == approx((1140 + age_three) / 0.6 / 100_000)
 
 
