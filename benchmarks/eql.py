@@ -11,7 +11,6 @@ from cwtkit.plugins.eql.findings import Findings
 from cwtkit.plugins.eql.fitting import ridge
 from cwtkit.plugins.eql.fitting.leave_one_out import leave_one_out
 from cwtkit.plugins.eql.inputs.covariates import Covariates, model_of
-from cwtkit.plugins.eql.model import Model
 from cwtkit.plugins.eql.settings import EqlSettings
 from cwtkit.toolkit import parse_formula
 from measure import OUTSIDE, require_outside, seconds, show
@@ -28,7 +27,7 @@ SETTINGS = {
 }
 
 
-def delta_model(folder: Path) -> Model:
+def delta_covariates(folder: Path) -> Covariates:
     project = cwtkit.Project.init(folder)
     shutil.copytree(OUTSIDE / "delta", folder / "data", dirs_exist_ok=True)
     project.update()
@@ -36,13 +35,13 @@ def delta_model(folder: Path) -> Model:
     rows = next(table.frame for table in result.tables if table.name == "residuals")
     groups = project.sql("select * from release_groups")
     settings = EqlSettings(**SETTINGS)
-    return model_of(Covariates(rows, groups, parse_formula(settings.formula), settings, Findings()))
+    return Covariates(rows, groups, parse_formula(settings.formula), settings, Findings())
 
 
 def main() -> None:
     require_outside()
     with tempfile.TemporaryDirectory() as folder:
-        model = delta_model(Path(folder))
+        model = model_of(delta_covariates(Path(folder)))
     ridges, rows = ridge.ridges(EqlSettings()), np.arange(len(model.recovered))
     answers = {}
 

@@ -1,7 +1,7 @@
 """Relative survival of smolts from trawl and ocean recoveries (Newman and Rice 1997, 2002).
 
-`model.py` is the model. `analysis.py` takes it through `inputs`, `fitting`, `output` and
-`diagnostics`, each of which adds to the `findings`.
+`model.py` is the model. `analysis.py` takes it through `inputs`, `fitting`, `uncertainty`,
+`output` and `diagnostics`, each of which adds to the `findings`.
 """
 
 from __future__ import annotations

@@ -1,9 +1,18 @@
 """An `eql` analysis from the views to the result."""
 
 from cwtkit import Data, Result
-from cwtkit.toolkit import Floats, aliased, caveats
+from cwtkit.toolkit import caveats
 
-from .diagnostics import patterns, raw, residuals, selection, sensitivity
+from .diagnostics import (
+    blocks,
+    exploring,
+    extremes,
+    patterns,
+    raw,
+    residuals,
+    selection,
+    sensitivity,
+)
 from .findings import Findings
 from .fitting import averaging, checks, ridge
 from .fitting.leave_one_out import leave_one_out
@@ -12,10 +21,10 @@ from .inputs.flagging import release_flags
 from .inputs.formula import check_site_groups, chosen_formula, complete_rows
 from .inputs.rows import release_groups, stacked_rows, with_known_factors
 from .inputs.strategies import comparisons_of
-from .model import Fit
 from .output import coefficients
 from .output.scenarios import add_scenarios
 from .settings import EqlSettings
+from .uncertainty.intervals import Intervals, add_intervals
 
 
 def analyse(data: Data, settings: EqlSettings) -> Result:
@@ -38,29 +47,30 @@ def analyse(data: Data, settings: EqlSettings) -> Result:
     fit, path, scores = ridge.choose(model, covariates, data.progress, findings)
     checks.check_fit(fit, covariates, findings)
 
-    coefficients.add_coefficients(fit, covariates, findings)
-    add_scenarios(comparisons, fit, covariates, findings)
+    intervals = Intervals(fit, covariates)
+    coefficients.add_coefficients(intervals, covariates, findings)
+    add_scenarios(comparisons, intervals, covariates, findings)
+    add_intervals(intervals, findings)
+    # What the alternatives to a ridge hold fixed.
+    dispersions = intervals.plain.fit.dispersions
+    if settings.diagnostics:
+        exploring.add_exploration(covariates, findings)
     refits = leave_one_out(fit) if settings.diagnostics and fit.converged else None
     residuals.add_residuals(fit, refits, covariates, findings)
     ridge.add_ridge(path, scores, fit, covariates, findings)
     if refits is not None:
         data.progress("checking the fit")
         residuals.add_collinearity(covariates, findings)
-        residuals.add_best_and_worst(fit, covariates, findings)
+        extremes.add_best_and_worst(fit, covariates, findings)
+        blocks.add_blocks(fit, covariates, findings)
         sensitivity.add_sensitivity(fit, refits, path, covariates, findings)
         raw.add_raw_ratios(fit, covariates, findings)
         patterns.add_patterns(data, covariates, findings)
-        selection.add_selection(model, _full_dispersions(fit), covariates, findings)
+        selection.add_selection(model, dispersions, covariates, findings)
     if settings.averaging:
         data.progress("averaging over models")
-        average = averaging.average(model, _full_dispersions(fit), covariates, settings.averaging)
+        average = averaging.average(model, dispersions, covariates, settings.averaging)
         averaging.add_average(average, comparisons, covariates, findings)
     result = findings.result(coefficients.method(fit, covariates), fit.converged)
     groups = caveats.flags_by(releases, "release_group")
     return caveats.stamped(result, releases, {"residuals": groups, "releases": groups})
-
-
-def _full_dispersions(fit: Fit) -> Floats:
-    """What the alternatives to a ridge hold fixed: the full model's dispersions without one."""
-    plain = fit.model.subset(columns=~aliased(fit.model.matrix)).fit(0.0)
-    return plain.dispersions if plain.usable else fit.dispersions

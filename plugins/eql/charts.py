@@ -143,6 +143,24 @@ def residuals(against: pl.DataFrame) -> Chart:
     )
 
 
+def residuals_by_factor(levels: pl.DataFrame) -> Chart:
+    shown = levels.select(
+        "recovery_type", "studentised", level=pl.format("{}: {}", "factor", "level")
+    )
+    names = shown["level"].unique(maintain_order=True).head(MOST_TERMS).to_list()
+    shown = shown.filter(pl.col("level").is_in(names))
+    x = _number("studentised", "Studentised residual")
+    y = {"field": "level", "title": None, "sort": names, "axis": {"labelLimit": 280}}
+    points = _points("recovery_type", "Recovery", x=x, y=y, yOffset={"field": "recovery_type"})
+    return _diagnostic(
+        "residuals_by_factor",
+        layered(shown, [points]) | {"height": 32 * len(names) + 10},
+        caption="Studentised residuals by site and other factors. A level whose trawl and ocean "
+        f"residuals have opposite signs is one on which they disagree.{sampling_note(shown)}",
+        alt="For each level of each factor, a row of residuals for each recovery type.",
+    )
+
+
 def influence(ranked: pl.DataFrame) -> Chart:
     return _diagnostic(
         "influence",
@@ -181,6 +199,23 @@ def trawl_and_ocean(sensitivity: pl.DataFrame) -> Chart:
         caption="Coefficients from each recovery type alone, with one standard error either side. "
         "Fitting them together makes sense if they broadly agree.",
         alt="For each term, its coefficient from trawl recoveries and from ocean recoveries.",
+    )
+
+
+def subset_fits(fits: pl.DataFrame) -> Chart:
+    panels = {"both": "Fitted to both types", "ocean": "Fitted to the ocean alone"}
+    shown = pl.concat(
+        fits.select(x="trawl", y=column, fit=pl.lit(title))
+        for column, title in panels.items()
+        if column in fits.columns
+    )
+    titles = ("Fitted to the trawl alone", "Predicted trawl recoveries")
+    return _diagnostic(
+        "subset_fits",
+        scatter_chart(shown, titles, equality=True, panel="fit"),
+        caption="Trawl recoveries as predicted with the ocean's rows, against the fit without "
+        "them. Predictions from the ocean alone are scaled to the trawl's total catch.",
+        alt="Predicted trawl recoveries from two fits, about a line of equality.",
     )
 
 

@@ -12,11 +12,18 @@ QUANTITIES = {
     "averaged_survival_ratio": Quantity("Model-averaged survival ratio", ".2f", importance="main"),
     "coefficient": Quantity("Standardised coefficient", ".3f", importance="main"),
     "coefficient_original": Quantity("Coefficient on the original scale"),
+    "unpenalised_coefficient": Quantity("Standardised coefficient without the ridge", ".3f"),
+    "unpenalised_survival_ratio": Quantity("Survival ratio without the ridge", ".2f"),
     "averaged_coefficient": Quantity("Model-averaged standardised coefficient", ".3f"),
     "inclusion_probability": Quantity("Probability of inclusion", ".0%"),
     "prediction_error": Quantity("Prediction error of the survival ratio", ".3f"),
     "expected_recoveries": Quantity("Expected recoveries", ",.1f", unit="fish"),
     "dispersion": Quantity("Dispersion", importance="diagnostic"),
+    "random_effect_sd": Quantity("SD of a random effect", ".2f", importance="diagnostic"),
+    "mean_pearson_error": Quantity(
+        "Mean error with terms dropped", ",.2f", importance="diagnostic"
+    ),
+    "raw_ratio_p_value": Quantity("P value of trawl against ocean", ".3f", importance="diagnostic"),
     "ridge": Quantity("Ridge parameter", "g", importance="diagnostic"),
     "df_residual": Quantity("Residual degrees of freedom", ",.0f", importance="diagnostic"),
     "condition_number": Quantity("Condition number", ",.1f", importance="diagnostic"),

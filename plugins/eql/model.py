@@ -161,17 +161,22 @@ class Fit:
     def predict(
         self, rows: Floats, offset: Floats | float = 0.0, dispersion: Floats | float = 1.0
     ) -> dict[str, Floats]:
-        """Expected counts (1997, equation 25), or for a contrast of two rows the survival ratio
-        (2002, equations 12 and 13). Errors are by the delta method, limits from the log scale."""
-        log = self.linear(rows)
-        mean = np.exp(offset + log["estimate"])
-        return {
-            "estimate": mean,
-            "se": mean * log["se"],
-            "lower": np.exp(offset + log["lower"]),
-            "upper": np.exp(offset + log["upper"]),
-            "prediction_error": prediction_error(mean, mean * log["se"], dispersion),
-        }
+        return exponentiated(self.linear(rows), offset, dispersion)
+
+
+def exponentiated(
+    log: dict[str, Floats], offset: Floats | float = 0.0, dispersion: Floats | float = 1.0
+) -> dict[str, Floats]:
+    """Expected counts (1997, equation 25), or for a contrast of two rows the survival ratio
+    (2002, equations 12 and 13). Errors are by the delta method, limits from the log scale."""
+    mean = np.exp(offset + log["estimate"])
+    return {
+        "estimate": mean,
+        "se": mean * log["se"],
+        "lower": np.exp(offset + log["lower"]),
+        "upper": np.exp(offset + log["upper"]),
+        "prediction_error": prediction_error(mean, mean * log["se"], dispersion),
+    }
 
 
 def quadratic(rows: Floats, matrix: Floats) -> Floats:

@@ -97,6 +97,9 @@ class EqlSettings(Settings):
     """Which paper's dispersions and ridge scale to use."""
     ridge: NonNegativeFloat | Literal["cross_validation"] = "cross_validation"
     """The ridge parameter; 0 for none. By default the one that best predicts rows left out."""
+    intervals: Literal["robust", "paper"] = "robust"
+    """Robust intervals allow for the ridge's shrinkage, and for rows that share a release or a
+    year. The papers' allow for neither."""
     cross_validation: CrossValidation = CrossValidation()
     """How ridge values are compared."""
     scenarios: dict[str, Scenario] = Field(default_factory=dict)
@@ -104,8 +107,8 @@ class EqlSettings(Settings):
     averaging: Averaging | None = None
     """Bayesian model averaging, which runs if this table is present."""
     diagnostics: bool = True
-    """Whether to add the ridge trace, influence and sensitivity checks, raw ratios, ocean recovery
-    patterns and QBIC selection."""
+    """Whether to add the exploration of the data, the ridge trace, influence and sensitivity
+    checks, raw ratios, ocean recovery patterns and QBIC selection."""
     pattern_by: list[str] = Field(default=["age", "fishery", "area"], min_length=1)
     """The columns of `recoveries` whose cells make up a release's ocean recovery pattern."""
 

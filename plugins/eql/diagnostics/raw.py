@@ -6,6 +6,9 @@ recoveries by their expansion factor.
 
 import numpy as np
 import polars as pl
+from scipy import stats
+
+from cwtkit import Column
 
 from .. import charts
 from ..findings import Findings
@@ -62,8 +65,41 @@ def add_raw_ratios(fit: Fit, covariates: Covariates, findings: Findings) -> None
     )
     if ratios.height:
         findings.store("raw_ratios", ratios)
+        _add_paired_test(ratios, findings)
     if ratios.height and shared.any():
         findings.charts.append(charts.raw_ratios(ratios))
+
+
+def _add_paired_test(ratios: pl.DataFrame, findings: Findings) -> None:
+    """Trawl against ocean ratios (2002, 3.2). A year's ratios share their denominator, so the
+    paper's test over releases is joined by one over the years' means."""
+    trawl, ocean = (ratios.filter(recovery_type=kind) for kind in ("trawl", "ocean"))
+    releases = trawl.join(ocean, on="release_group", maintain_order="left").select(
+        "year", difference=pl.col("raw_ratio") - pl.col("raw_ratio_right")
+    )
+    years = releases.group_by("year", maintain_order=True).mean()
+    tests = []
+    for over, pairs in {"releases": releases, "years": years}.items():
+        differences = pairs["difference"].to_numpy()
+        if pairs.height > 1 and not np.allclose(differences, differences[0]):
+            test = stats.ttest_1samp(differences, 0.0)
+            tests.append((over, pairs.height, differences.mean(), test.statistic, test.pvalue))
+    if not tests:
+        return
+    table = pl.DataFrame(tests, ["over", "pairs", "difference", "t", "p_value"], orient="row")
+    findings.estimate_each("raw_ratio_p_value", table.select(term="over", estimate="p_value"))
+    findings.diagnostic(
+        "raw_ratio_test",
+        table,
+        "Paired t tests of the trawl's raw survival ratios against the ocean's. A small P says "
+        "that the two disagree. The ratios of a year are not independent, so trust the test over "
+        "years more.",
+        over=Column("Over"),
+        pairs=Column("Pairs", ",d"),
+        difference=Column("Mean of trawl less ocean", ".2f"),
+        t=Column("t", ".2f"),
+        p_value=Column("P", ".3f"),
+    )
 
 
 def _exposed(covariates: Covariates) -> pl.DataFrame:

@@ -1,4 +1,4 @@
-"""Residuals, influence, collinearity and the extreme releases (Newman and Rice 2002, 4.3, 4.4)."""
+"""Residuals, influence and collinearity (Newman and Rice 2002, 4.3)."""
 
 import numpy as np
 import polars as pl
@@ -11,9 +11,9 @@ from .. import charts
 from ..findings import Findings
 from ..inputs.covariates import Covariates
 from ..model import Fit, quadratic
+from .factors import add_by_factor
 
 MOST_INFLUENTIAL = 5
-EXTREMES = 10
 
 
 def studentised(fit: Fit) -> Floats:
@@ -50,6 +50,7 @@ def add_residuals(
         findings.charts += [charts.fitted(table), charts.residuals_by_year(table)]
         if (continuous := covariates.of_formula & ~covariates.is_indicator).any():
             findings.charts.append(charts.residuals(_against(table, continuous, covariates)))
+        add_by_factor(table, covariates, findings)
         _add_influence(table, fit, findings)
     findings.store("residuals", table)
 
@@ -77,52 +78,6 @@ def add_collinearity(covariates: Covariates, findings: Findings) -> None:
             other=Column("With"),
             correlation=Column("Correlation", ".2f"),
         )
-
-
-def add_best_and_worst(fit: Fit, covariates: Covariates, findings: Findings) -> None:
-    """Rank the releases by fitted survival, with and without their site's own effect."""
-    site, shared = covariates.settings.site_column, covariates.of_survival
-    if not shared.any():
-        return
-    of_site = covariates.columns([t for t in covariates.terms if covariates.inputs(t) == {site}])
-    matrix = covariates.matrix[covariates.releases]
-    effects = (matrix - matrix.mean(axis=0)) * fit.coefficients
-    rank = pl.col("survival", "survival_without_site").round(10).rank("min", descending=True)
-    ranked = (
-        covariates.rows.select("release_group", "year", site=covariates.frame[site])
-        .filter(covariates.releases)
-        .with_columns(
-            survival=np.exp(effects[:, shared].sum(axis=1)),
-            survival_without_site=np.exp(effects[:, shared & ~of_site].sum(axis=1)),
-        )
-        .with_columns(rank.name.replace("survival", "rank"))
-    )
-    findings.store("releases", ranked.sort("rank", maintain_order=True))
-    if not (others := shared & ~of_site).any():
-        return
-
-    size = min(EXTREMES, ranked.height // 2)
-    order = np.argsort(-ranked["survival_without_site"].to_numpy(), kind="stable")
-    picked = np.append(order[:size], order[-size:])
-    extremes = ranked[picked].with_columns(end=pl.Series(["best"] * size + ["worst"] * size))
-    names = covariates.named(others)
-    findings.diagnostic(
-        "best_and_worst",
-        extremes,
-        f"The {size} best and {size} worst releases once the site's own effect is "
-        "removed. Survival is fitted, and relative to the average release.",
-        rank_without_site=Column("Rank", "d"),
-        release_group=Column("Release"),
-        year=Column("Year", ""),
-        site=Column("Site"),
-        survival_without_site=Column("Survival without site", ".2f"),
-        survival=Column("Survival", ".2f"),
-    )
-    values = extremes.select("end").join(
-        pl.DataFrame({"term": names}), how="cross", maintain_order="left_right"
-    )
-    values = values.with_columns(value=matrix[picked][:, others].ravel())
-    findings.charts.append(charts.best_and_worst(values))
 
 
 def _against(table: pl.DataFrame, columns: Mask, covariates: Covariates) -> pl.DataFrame:

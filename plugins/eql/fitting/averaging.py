@@ -137,7 +137,8 @@ def add_average(
     findings.diagnostic(
         "averaged_coefficients",
         coefficients,
-        "Standardised coefficients averaged over models. A model without a term counts as 0.",
+        "Standardised coefficients averaged over models. A model without a term counts as 0. The "
+        "intervals take the rows as independent.",
         term=Column("Term"),
         estimate=Column("Coefficient", ".3f", ("lower", "upper")),
         se=Column("Posterior SD", ".3f"),
@@ -150,7 +151,8 @@ def add_average(
         findings.table(
             "averaged_scenarios",
             ratios,
-            "Survival ratios averaged over models, which allows for doubt about the terms.",
+            "Survival ratios averaged over models, which allows for doubt about the terms. The "
+            "intervals take the rows as independent, so are too narrow if years differ.",
             term=Column("Scenario"),
             estimate=Column("Survival ratio", ".2f", ("lower", "upper")),
             se=Column("Posterior SD", ".3f"),

@@ -10,6 +10,8 @@ from .. import charts
 from ..findings import Findings
 from ..inputs.covariates import Covariates
 from ..model import Fit
+from ..uncertainty.intervals import Intervals
+from .wording import interval, without_ridge
 
 MOST_SENTENCES = 3
 
@@ -21,12 +23,17 @@ def to_original_scale(means: Floats, sds: Floats) -> Floats:
     return change
 
 
-def add_coefficients(fit: Fit, covariates: Covariates, findings: Findings) -> None:
-    terms = pl.DataFrame({"term": covariates.names})
-    standardised = terms.with_columns(**fit.linear(np.eye(terms.height)))
-    original = terms.with_columns(**fit.linear(to_original_scale(covariates.means, covariates.sds)))
+def add_coefficients(intervals: Intervals, covariates: Covariates, findings: Findings) -> None:
+    fit, terms = intervals.fit, pl.DataFrame({"term": covariates.names})
+    units, change = np.eye(terms.height), to_original_scale(covariates.means, covariates.sds)
+    standardised = terms.with_columns(**intervals.linear(units)).fill_nan(None)
+    original = terms.with_columns(**intervals.linear(change)).fill_nan(None)
+    plain = terms.with_columns(**intervals.unpenalised(units)).fill_nan(None)
     findings.estimate_each("coefficient", standardised)
     findings.estimate_each("coefficient_original", original)
+    findings.estimate_each("unpenalised_coefficient", plain)
+    pairs = terms.join(terms.rename({"term": "other"}), how="cross", maintain_order="left_right")
+    findings.store("covariance", pairs.with_columns(covariance=fit.covariance.ravel()))
     for name, dispersion in zip(covariates.dispersion_names, fit.dispersions, strict=True):
         findings.estimate("dispersion", dispersion, name)
     findings.estimate("ridge", fit.ridge)
@@ -42,6 +49,7 @@ def add_coefficients(fit: Fit, covariates: Covariates, findings: Findings) -> No
         ratio=(original["estimate"] * step).exp(),
         ratio_lower=(original["lower"] * step).exp(),
         ratio_upper=(original["upper"] * step).exp(),
+        ratio_unpenalised=(plain["estimate"] / pl.Series(covariates.sds) * step).exp(),
     )
     columns = {
         "term": Column("Term"),
@@ -65,6 +73,7 @@ def add_coefficients(fit: Fit, covariates: Covariates, findings: Findings) -> No
             **columns,
             step=Column("Step", ",.4g"),
             ratio=Column("Ratio", ".2f", ("ratio_lower", "ratio_upper")),
+            **({"ratio_unpenalised": Column("Without the ridge", ".2f")} if fit.ridge else {}),
         )
         findings.charts.append(charts.coefficients(effects))
     findings.diagnostic(
@@ -93,9 +102,23 @@ def method(fit: Fit, covariates: Covariates) -> str:
         f"extended quasi-likelihood with a log link and {spread}, estimated at {values} "
         f"(Newman and Rice 1997, 2002; the {settings.convention} convention). "
         f"The model was {terms}{years}. Covariates "
-        f"were standardised, and the ridge parameter was {fit.ridge:g}{chosen}. Intervals use "
-        f"Student's t on {fit.df_residual} degrees of freedom"
-        + (", and allow for neither the ridge's bias nor its choice." if fit.ridge else ".")
+        f"were standardised, and the ridge parameter was {fit.ridge:g}{chosen}. "
+        + _method_of_intervals(fit, covariates)
+    )
+
+
+def _method_of_intervals(fit: Fit, covariates: Covariates) -> str:
+    if covariates.settings.intervals == "paper":
+        ridge = ", and allow for neither the ridge's bias nor its choice" if fit.ridge else ""
+        return (
+            f"Intervals use Student's t on {fit.df_residual} degrees of freedom. They take the "
+            f"rows as independent{ridge}."
+        )
+    ridge = " They are those of the fit without a ridge, stretched to include its estimates."
+    return (
+        "Intervals allow for random effects of release and year, or use errors clustered by year "
+        "where those are larger, with Student's t on Satterthwaite's degrees of freedom."
+        + (ridge if fit.ridge else "")
     )
 
 
@@ -120,8 +143,7 @@ def _add_sentences(
     sentences: list[str] = []
     for row in clear.head(MOST_SENTENCES).iter_rows(named=True):
         ratio = (
-            f"{row['ratio']:.2f} times as high "
-            f"(95% interval {row['ratio_lower']:.2f} to {row['ratio_upper']:.2f})"
+            f"{row['ratio']:.2f} times as high ({interval(row['ratio_lower'], row['ratio_upper'])})"
         )
         if row["term"] in baselines:
             factor, level, baseline = baselines[row["term"]]
@@ -132,7 +154,8 @@ def _add_sentences(
             step = format(row["step"], ",.0f" if row["step"] > 100 else ".3g")
             change = f"for each rise of {step} in {row['term']}"
         opening = "It" if sentences else "Other things being equal, survival"
-        sentences.append(f"{opening} was {ratio} {change}.")
+        plain = without_ridge(row["ratio"], row["ratio_unpenalised"])
+        sentences.append(f"{opening} was {ratio} {change}{plain}.")
     if sentences:
         shrunk = ", shrunk toward no effect by the ridge" if fit.ridge else ""
         sentences.append(f"The estimates are associations in past releases{shrunk}.")

@@ -13,10 +13,13 @@ from ..findings import Findings
 from ..inputs.covariates import Covariates, offset
 from ..inputs.rows import FACTOR_NAMES
 from ..inputs.strategies import Comparison, as_text
-from ..model import Fit
+from ..model import exponentiated
 from ..settings import Values
+from ..uncertainty.intervals import Intervals
+from .wording import interval, without_ridge
 
 OUTSIDE = "outside the data"
+NAMING = ("term", "strategy", "versus", "shared")
 
 
 def nearest_neighbours(releases: Floats, proposed: Floats) -> tuple[Floats, float]:
@@ -30,7 +33,7 @@ def nearest_neighbours(releases: Floats, proposed: Floats) -> tuple[Floats, floa
 
 
 def add_scenarios(
-    comparisons: list[Comparison], fit: Fit, covariates: Covariates, findings: Findings
+    comparisons: list[Comparison], intervals: Intervals, covariates: Covariates, findings: Findings
 ) -> None:
     if not comparisons:
         return
@@ -41,7 +44,6 @@ def add_scenarios(
                 "strategy": _described(comparison.scenario.strategy),
                 "versus": _described(comparison.scenario.versus),
                 "shared": _described(comparison.scenario.shared),
-                **fit.predict(comparison.contrast),
                 **_support(comparison, covariates, findings),
                 **_raw_ratios(comparison, covariates),
             }
@@ -49,7 +51,12 @@ def add_scenarios(
         ],
         schema_overrides={"flag": pl.String, "raw_trawl": pl.Float64, "raw_ocean": pl.Float64},
     )
+    contrasts = np.array([comparison.contrast for comparison in comparisons])
+    plain = exponentiated(intervals.unpenalised(contrasts))
+    ratios = ratios.with_columns(**intervals.predict(contrasts), unpenalised=plain["estimate"])
+    ratios = ratios.select(*NAMING, *plain, pl.exclude(*NAMING, *plain)).fill_nan(None)
     findings.estimate_each("survival_ratio", ratios)
+    findings.estimate_each("unpenalised_survival_ratio", ratios.with_columns(**plain))
     findings.estimate_each("prediction_error", ratios.select("term", estimate="prediction_error"))
     raw = [kind for kind in covariates.kinds if ratios[f"raw_{kind}"].is_not_null().any()]
     note = " Raw ratios compare matching releases of the same years, with no model." if raw else ""
@@ -63,19 +70,21 @@ def add_scenarios(
         versus=Column("Versus"),
         **({"shared": Column("Given")} if (ratios["shared"] != "").any() else {}),
         estimate=Column("Survival ratio", ".2f", ("lower", "upper")),
+        **({"unpenalised": Column("Without the ridge", ".2f")} if intervals.fit.ridge else {}),
         se=Column("SE", ".3f"),
         prediction_error=Column("Prediction error", ".3f"),
         **{f"raw_{kind}": Column(f"Raw, {kind}", ".2f") for kind in raw},
     )
     if ratios.height > 1:
         findings.charts.append(charts.scenarios(ratios))
-    _add_expected(comparisons, ratios, fit, covariates, findings)
+    _add_expected(comparisons, ratios, intervals, covariates, findings)
 
     sentences = [
         f"Survival with {row['strategy']} is estimated at {row['estimate']:.2f} times that with "
         f"{row['versus']}{', given ' + row['shared'] if row['shared'] else ''} "
-        f"(95% interval {row['lower']:.2f} to {row['upper']:.2f})"
-        f"{', but this lies outside the data' if row['flag'] else ''}."
+        f"({interval(row['lower'], row['upper'])})"
+        f"{', but this lies outside the data' if row['flag'] else ''}"
+        f"{without_ridge(row['estimate'], row['unpenalised'])}."
         for row in ratios.head(3).iter_rows(named=True)
     ]
     findings.sentences += sentences
@@ -130,7 +139,7 @@ def _raw_ratios(comparison: Comparison, covariates: Covariates) -> dict[str, flo
 def _add_expected(
     comparisons: list[Comparison],
     ratios: pl.DataFrame,
-    fit: Fit,
+    intervals: Intervals,
     covariates: Covariates,
     findings: Findings,
 ) -> None:
@@ -141,9 +150,11 @@ def _add_expected(
     )
     matrix = np.vstack([comparison.matrix for comparison in comparisons])
     first = (rows["recovery_type"] == covariates.kinds[0]).to_numpy()
-    dispersion = np.where(first, fit.dispersions[0], fit.dispersions[-1])
-    predicted = fit.predict(matrix, offset(rows), dispersion)
-    expected = rows.select("scenario", pl.exclude("scenario")).with_columns(**predicted)
+    dispersion = np.where(first, intervals.fit.dispersions[0], intervals.fit.dispersions[-1])
+    predicted = intervals.predict(matrix, offset(rows), dispersion)
+    expected = (
+        rows.select("scenario", pl.exclude("scenario")).with_columns(**predicted).fill_nan(None)
+    )
     term = pl.concat_str("scenario", "side", "recovery_type", separator=", ")
     findings.estimate_each("expected_recoveries", expected.with_columns(term=term))
     assumed = [

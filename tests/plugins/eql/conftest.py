@@ -107,11 +107,12 @@ def experiment():
 
 @pytest.fixture(scope="session")
 def fit_experiment(experiment, tmp_path_factory):
-    """Fits the experiment through a project, by default with no ridge and no diagnostics."""
+    """Fits the experiment through a project, by default with no ridge and no diagnostics, and
+    with the papers' intervals."""
     project = make_project(
         tmp_path_factory.mktemp("eql"),
         releases=experiment.releases,
         recoveries=experiment.recoveries,
     )
-    defaults = experiment.settings | {"ridge": 0, "diagnostics": False}
+    defaults = experiment.settings | {"ridge": 0, "diagnostics": False, "intervals": "paper"}
     return lambda **settings: project.fit("eql", **defaults | settings)

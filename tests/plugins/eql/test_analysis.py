@@ -5,6 +5,7 @@ import polars as pl
 import pytest
 import statsmodels.api as sm
 import vl_convert
+from scipy import stats
 
 from cwtkit import CwtkitError
 from support import estimate, table
@@ -214,13 +215,18 @@ def test_leaving_out_a_term_is_the_smaller_model(full, fit_experiment):
     assert table(full, "sensitivity").filter(term="log(flow)")["omitted"].item() == "temperature"
 
 
-def test_sensitivity_to_a_recovery_type_is_its_fit_alone(fit_experiment):
+def test_sensitivity_to_a_recovery_type_is_its_fit_alone(experiment, fit_experiment):
     both = fit_experiment(diagnostics=True, cross_validation={"ridges": [0, 1]})
     compared = table(both, "sensitivity").join(table(both, "coefficients"), on="term")
     for kind in ("trawl", "ocean"):
         alone = values(fit_experiment(recoveries=kind), "coefficient_original")
         for term, slope in compared.select("term", pl.col(kind) / pl.col("sd")).iter_rows():
             assert slope == pytest.approx(alone[term], abs=1e-6)
+        exposure = (experiment.rows["tagged"] * experiment.rows["factor"])[:80].to_numpy()
+        shape = exposure * np.exp(experiment.columns @ [alone[term] for term in experiment.truth])
+        assert table(both, "subset_fits")[kind].to_numpy() == pytest.approx(
+            shape / shape.sum() * experiment.rows["recovered"][:80].sum(), rel=1e-5
+        )
 
 
 def test_condition_number_and_correlations(experiment, full):
@@ -248,6 +254,53 @@ def test_raw_ratios_are_equations_5_and_6(experiment, full):
 
 
 def test_every_chart_draws(full):
-    assert len(full.charts) == 11
+    assert len(full.charts) == 15
     for chart in full.charts:
         assert "<path" in vl_convert.vegalite_to_svg(chart.spec), chart.name
+
+
+def test_dropping_a_block_is_the_smaller_model(full, fit_experiment):
+    smaller = fit_experiment(formula="release_site + upper:gate", ridge=values(full, "ridge")[""])
+    rows = table(smaller, "residuals").filter(recovery_type="trawl")
+    errors = values(full, "mean_pearson_error")
+    assert errors["site-independent"] == pytest.approx((rows["pearson"] ** 2).mean())
+    assert errors["none"] < errors["site-dependent"] < errors["all"]
+    assert table(full, "blocks")["df"].to_list() == [145, 148, 148, 151]
+
+
+def test_contributions_add_up_to_each_releases_survival(experiment, full):
+    parts = table(full, "contributions")
+    sums = parts.group_by("release_group").agg(pl.sum("from_average").exp())
+    both = sums.join(table(full, "releases"), on="release_group")
+    assert both["from_average"].to_list() == pytest.approx(both["survival"].to_list())
+    slope = values(full, "coefficient_original")["temperature"]
+    assert parts.filter(term="temperature")["contribution"].to_numpy() == pytest.approx(
+        slope * experiment.columns[:, 0]
+    )
+    assert table(full, "extreme_covariates").shape == (20, 6)
+
+
+def test_the_covariance_is_the_peers(plain, peer):
+    sds = table(plain, "coefficients")["sd"].to_numpy()
+    ours = table(plain, "covariance")["covariance"].to_numpy().reshape(15, 15) / sds / sds[:, None]
+    assert ours[1:, 1:] == pytest.approx(peer.cov_params()[1:, 1:], rel=1e-4, abs=1e-9)
+
+
+def test_raw_ratios_are_compared_by_a_paired_t_test(full):
+    wide = table(full, "raw_ratios").pivot(
+        "recovery_type", index=["year", "release_group"], values="raw_ratio"
+    )
+    years = wide.group_by("year").agg(pl.mean("trawl", "ocean"))
+    assert values(full, "raw_ratio_p_value") == pytest.approx(
+        {
+            over: stats.ttest_rel(pairs["trawl"], pairs["ocean"]).pvalue
+            for over, pairs in {"releases": wide, "years": years}.items()
+        }
+    )
+
+
+def test_coefficients_without_a_row_are_a_refit(experiment, full):
+    model, ridge = experiment.model(), values(full, "ridge")[""]
+    cold = model.subset(rows=np.arange(160) != 7).fit(ridge)
+    deleted = table(full, "deleted_rows").filter(release_group="S00007", recovery_type="trawl")
+    assert deleted["estimate"].to_numpy() == pytest.approx(cold.coefficients[2:8], abs=1e-6)

@@ -6,11 +6,16 @@ import numpy as np
 import polars as pl
 import pytest
 
+from cwtkit.plugins.eql.diagnostics.blocks import mean_error
 from cwtkit.plugins.eql.model import Model, prediction_error
 from cwtkit.plugins.eql.output.coefficients import to_original_scale
 from support import OUTSIDE, PUBLISHED, estimate, make_project, needs_outside, table
 
-SITES = {"formula": "release_site", "baselines": {"release_site": "Jersey Point"}}
+SITES = {
+    "formula": "release_site",
+    "baselines": {"release_site": "Jersey Point"},
+    "intervals": "paper",
+}
 
 
 @pytest.fixture(scope="module")
@@ -100,6 +105,35 @@ def test_printed_fits_give_the_printed_dispersions_and_prediction_errors(printed
     assert prediction_error(23.9, 5.02, 15.26) == pytest.approx(19.76, abs=0.02)  # section 4.1
 
 
+def test_printed_fits_give_the_printed_mean_error(printed):
+    """Sections 5.5 and 6.2. The fits are printed to one decimal."""
+    trawl = printed.filter(recovery_type="juvenile")
+    error = mean_error(trawl["recovered"].to_numpy(), trawl["fitted"].to_numpy())
+    assert error == pytest.approx(8.52, abs=0.01)
+
+
+def test_the_error_with_year_effects_alone_has_the_printed_degrees_of_freedom(example):
+    assert table(example.result("survival"), "blocks").filter(dropped="all")["df"].item() == 153
+
+
+def test_the_quartiles_of_appendix_a4(example):
+    found = table(example.result("survival"), "quartiles")
+    found = found.select(
+        "variable", "least", "lower_quartile", "median", "mean", "upper_quartile", "most"
+    )
+    for variable, expected in {
+        "trawl recoveries": (3, 23, 36.5, 46.0, 63.2, 159),
+        "ocean recoveries": (10, 110.8, 272, 437.3, 573.8, 1983),
+    }.items():
+        assert found.filter(variable=variable).row(0)[1:] == pytest.approx(expected, abs=0.051)
+
+
+def test_both_feather_river_trawl_residuals_are_negative_as_in_figure_5(example):
+    levels = table(example.result("survival"), "residuals_by_factor")
+    feather = levels.filter(level="Feather River Hatchery", recovery_type="trawl")
+    assert feather.select("rows", "negative").row(0) == (2, 2)
+
+
 def test_the_printed_scenario(experiment):
     """Section 4.2, from Table 1 and Appendices C and E."""
     covariance = np.array([[0.00401, -0.00102], [-0.00102, 0.00266]])
@@ -142,6 +176,7 @@ def test_the_reconstructed_covariates_match_the_reference(tmp_path):
             "delta": ["Mokelumne-Georgiana", "Jersey Point"],
         },
         ridge=30,
+        intervals="paper",
         diagnostics=False,
         scenarios={
             "open_gate": {

@@ -1,0 +1,1 @@
+"""The default intervals, which allow for the ridge and for rows that are not independent."""
