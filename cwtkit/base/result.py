@@ -56,6 +56,8 @@ class Quantity:
     """Such as "fish". A percentage needs none."""
     importance: Literal["main", "supporting", "diagnostic"] = "supporting"
     """The report lists estimates, and their revisions, in this order."""
+    side_by_side: bool = False
+    """Whether the report sets it beside the same quantity of other analyses that share a term."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,11 +75,16 @@ class Table:
     """The columns that the report shows, in order. Without any it shows them all."""
     section: Section | None = "analysis"
     """None keeps a table, such as posterior draws, for SQL alone."""
+    curve: tuple[str, str] | None = None
+    """For an `estimate` along a `value`, the titles of those two. The report sets it beside other
+    analyses' curves of the same titles: in a chart if `section` is None, or else in a table. It may
+    have `lower` and `upper`, and a new case's `mean`, `prediction_lower` and `prediction_upper`."""
 
     def __post_init__(self) -> None:
         _check_placing(self.name, self.section)
         limits = [name for column in self.columns.values() for name in column.interval or ()]
-        if absent := {*self.columns, *limits} - set(self.frame.columns):
+        of_curve = ("value", "estimate") if self.curve else ()
+        if absent := {*self.columns, *limits, *of_curve} - set(self.frame.columns):
             raise ValueError(f"table {self.name} has no column {', '.join(sorted(absent))}")
 
 

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import re
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, StringConstraints, field_validator, model_validator
 
+from cwtkit.base.errors import counted
 from cwtkit.base.options import Options
+from cwtkit.base.wording import month_span
 
 RecoveryType = Literal[
     "ocean_catch", "river_catch", "catch", "escapement", "inland", "juvenile", "salvage"
@@ -33,7 +35,7 @@ class FileOptions(Options):
     date_order: Literal["mdy", "dmy"] | None = None
     """Whether 03/04/2005 has the month or the day first, if the dates do not tell."""
     prefix: SqlName | None = None
-    """Put this before the name of each daily series, to tell two stations apart."""
+    """Put this before the name of each series, to tell two stations apart."""
     mode: Literal["fill", "add", "replace"] = "fill"
     """For plain recoveries that RMIS also has: `fill` keeps RMIS's, `add` counts both, and
     `replace` keeps this file's."""
@@ -91,25 +93,79 @@ def _text_as_source(entry: object) -> object:
     return entry
 
 
+Event = Literal["release", "first_recovery", "median_recovery", "last_recovery"]
+Month = Annotated[int, Field(ge=1, le=12)]
+
+
 class Covariate(Options):
-    """A `[covariates.x]` table: a statistic of daily values around each release."""
+    """A `[covariates.x]` table: a statistic of a series over each release's days or months."""
 
     series: str
-    """A daily series, or a SQL expression over several, such as `(SWP + CVP) / TOT`."""
+    """A series, or a SQL expression over several, such as `(SWP + CVP) / TOT`."""
     statistic: Literal["mean", "median", "min", "max", "sum", "sd"] = "mean"
-    """How the days are summarised."""
+    """How the days, or a monthly series' months, are summarised."""
     window: tuple[int, int] = (0, 0)
-    """The first and last day, counted from the release day, which is 0."""
+    """The first day, counted from `since`, and the last, counted from `until`. Those are day 0."""
+    since: Event = "release"
+    """The release day, or that of its release group's first, median or last recovery."""
+    until: Event | None = None
+    """The same for the end of the window. By default, `since`."""
+    recovery_type: RecoveryType = "juvenile"
+    """The recoveries that `since` and `until` mean. A trawl's are `juvenile`."""
+    months: tuple[Month, Month] | None = None
+    """In place of `window`, the first and last month: `[5, 9]` is May to September. `[12, 3]`
+    starts in the December before its year."""
+    year: Literal["ocean_entry", "release", "brood"] = "ocean_entry"
+    """With `months`: the year that they are in."""
+    lag: int = Field(default=0, ge=-10, le=10)
+    """With `months`: years to add to `year`. 1 is the year after, and -1 the year before."""
     min_coverage: float = Field(default=0.75, gt=0, le=1)
-    """The share of the days that must have a value, or the covariate is missing. A sum needs
-    every day."""
+    """The share of the days or months that must have a value, or the covariate is missing. A sum
+    needs them all."""
 
-    @field_validator("window")
-    @classmethod
-    def _in_order(cls, window: tuple[int, int]) -> tuple[int, int]:
-        if not -3660 <= window[0] <= window[1] <= 3660:
-            raise ValueError("give the earlier day first, and both within ten years of release")
-        return window
+    @model_validator(mode="after")
+    def _one_window(self) -> Self:
+        stated = self.model_dump(exclude_defaults=True).keys()
+        if self.months and (of_days := stated & {"window", "since", "until", "recovery_type"}):
+            raise ValueError(f"give months or {min(of_days)}, but not both")
+        if not self.months and stated & {"year", "lag"}:
+            raise ValueError("year and lag go with months, such as months = [5, 9]")
+        if "recovery_type" in stated and not self.follows_recoveries:
+            raise ValueError('recovery_type goes with a recovery, such as until = "last_recovery"')
+        since, until = map(get_args(Event).index, self.events)
+        if since > until:
+            raise ValueError("since must not be later than until")
+        first, last = self.window
+        if max(abs(first), abs(last)) > 3660 or (since == until and first > last):
+            raise ValueError(
+                "in window, give the earlier day first, and both within ten years of release"
+            )
+        return self
+
+    @property
+    def events(self) -> tuple[Event, Event]:
+        return self.since, self.until or self.since
+
+    @property
+    def follows_recoveries(self) -> bool:
+        return self.events != ("release", "release")
+
+    def describe(self) -> str:
+        """Such as "The mean of pdo, May to September of the year of ocean entry."."""
+        return f"The {self.statistic} of {self.series}, {self._span()}."
+
+    def _span(self) -> str:
+        if self.months:
+            year = f"year of {self.year.replace('_', ' ')}".replace("year of brood", "brood year")
+            if self.lag:
+                shift = counted(abs(self.lag), "year") + (" after" if self.lag > 0 else " before")
+                return f"{month_span(*self.months)}, {shift} the {year}"
+            return f"{month_span(*self.months)} of the {year}"
+        first, last = self.window
+        since, until = (e.replace("_", f" {self.recovery_type} ") for e in self.events)
+        if since == until:
+            return f"days {first} to {last} from {since}"
+        return f"day {first} from {since} to day {last} from {until}"
 
 
 Place = Annotated[str, StringConstraints(min_length=1)]
@@ -167,7 +223,7 @@ class ProjectSettings(Options):
     """Recovery types by fishery, in place of the standard ones. A key is a fishery code, a code
     and the start of a location code (`"51 6FCSJ"`), or a plain file's fishery name."""
     covariates: dict[SqlName, Covariate] = Field(default={})
-    """Release covariates from daily series, by name."""
+    """Release covariates from series, by name."""
     programs: dict[Place, Program] = Field(default={})
     """Programs of your own, and settings for default ones, by name."""
     terminal_areas: list[Place] = Field(default=[])

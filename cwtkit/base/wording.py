@@ -11,6 +11,11 @@ from typing import Any
 MISSING = "–"
 SIGNIFICANT = ".4g"
 """The format for a column of unlike quantities. It is written out in full, without exponents."""
+MONTHS = (
+    *("January", "February", "March", "April", "May", "June", "July"),
+    *("August", "September", "October", "November", "December"),
+)
+"""In English, which `calendar` gives only in an English locale."""
 
 
 def rounded(value: float | None, digits: int = 4) -> str:
@@ -76,6 +81,11 @@ def year_list(years: Iterable[int]) -> str:
     """Exactly these years: "2015–2017 and 2019"."""
     spells = groupby(enumerate(sorted(set(years))), key=lambda pair: pair[1] - pair[0])
     return joined([span(year for _, year in spell) for _, spell in spells])
+
+
+def month_span(first: int, last: int) -> str:
+    """Some months by their numbers: "May to September", or "May"."""
+    return " to ".join(MONTHS[month - 1] for month in dict.fromkeys([first, last]))
 
 
 def whole(number: float) -> str:

@@ -3,7 +3,7 @@
 import csv
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from itertools import islice
 from pathlib import Path
@@ -11,6 +11,7 @@ from pathlib import Path
 from cwtkit.base.errors import CwtkitError
 from cwtkit.base.sqltext import literal
 from cwtkit.readers import limits
+from cwtkit.readers.aligned import aligned_header, write_as_csv
 from cwtkit.readers.encoding import Text
 from cwtkit.readers.table import (
     EMPTY,
@@ -48,6 +49,10 @@ def read_delimited(text: Text, name: str, scratch: Path, known: Collection[str])
     if not headers:
         raise CwtkitError(f"{name}: the file is empty. Download or save it again.")
     header = max(headers, key=lambda header: (header.known, len(header.headings)))
+    if aligned := aligned_header(head):
+        header, with_commas = _Header(",", *aligned, known=0), scratch_file(scratch)
+        write_as_csv(text.path, with_commas, *aligned)
+        text = replace(text, path=with_commas, newline=None)
     columns = column_names(name, header.headings, known)
 
     bulk = None

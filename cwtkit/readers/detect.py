@@ -61,7 +61,7 @@ def read_tables(
     if len(unknown) == len(parts):
         raise CwtkitError(
             f"{unknown[0].name}: these are not the columns of releases, recoveries, catch/samples, "
-            f"locations or a daily series: {listed(unknown[0].headings)[:200]}. Mend the header, "
+            f"locations or a series: {listed(unknown[0].headings)[:200]}. Mend the header, "
             "load it as a table with a name of its own (--table), or move it out of `sources`."
         )
     for table in unknown:

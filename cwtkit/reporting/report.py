@@ -7,6 +7,7 @@ from pathlib import Path
 from duckdb import DuckDBPyConnection
 
 from cwtkit.reporting.analyses import analysis_section
+from cwtkit.reporting.conditions import add_conditions
 from cwtkit.reporting.contents import Contents
 from cwtkit.reporting.document import Report, title_of
 from cwtkit.reporting.files import report_files
@@ -17,6 +18,7 @@ from cwtkit.reporting.rates import exploitation_section, survival_section
 from cwtkit.reporting.releases import releases_section
 from cwtkit.reporting.returns import returns_section
 from cwtkit.reporting.revisions import Revision, changes_section
+from cwtkit.reporting.side_by_side import side_by_side_section
 from cwtkit.reporting.snapshot import Snapshot, read_snapshot, save_snapshot, take_snapshot
 from cwtkit.reporting.summary import summary_section
 from cwtkit.reporting.totals import Totals
@@ -74,6 +76,8 @@ def write_run(root: Path, run: Run, estimator_templates: Mapping[str, Path]) -> 
 def _annual(snapshot: Snapshot, revision: Revision | None) -> Report:
     totals, runs, record = Totals.of(snapshot), snapshot.runs, snapshot.record
     undated = totals.recoveries.height and not totals.recoveries["run_year"].count()
+    releases = releases_section(totals)
+    add_conditions(releases, snapshot.tables.get("covariate_months"))
     return Report(
         title=record.title,
         subtitle="Coded-wire-tag report" + ("" if undated else f" for {record.year}"),
@@ -83,11 +87,12 @@ def _annual(snapshot: Snapshot, revision: Revision | None) -> Report:
         sections=[
             summary_section(snapshot, totals, revision.headline if revision else ""),
             changes_section(revision),
-            releases_section(totals),
+            releases,
             returns_section(totals),
             survival_section(totals, runs),
             exploitation_section(totals, runs),
             *map(analysis_section, runs),
+            side_by_side_section(runs),
             quality_section(snapshot, totals),
             methods_section(runs, totals),
             provenance_section(snapshot),

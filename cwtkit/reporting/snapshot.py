@@ -19,7 +19,11 @@ from cwtkit.store.reports import ReportRecord, next_report_id, read_report, save
 from cwtkit.store.run import Run
 from cwtkit.store.runs import read_run
 
-QUERIES = ("releases", "recoveries", "submissions", "files", "records", "repairs", *TABLES)
+QUERIES = (
+    *("releases", "recoveries", "submissions", "files", "records", "repairs"),
+    "covariate_months",
+    *TABLES,
+)
 _OWN_BROODS = (
     *("species", "brood_year", "release_year", "tag_codes", "without_recoveries", "tagged"),
     *("observed", "estimated", "sar", "sar_se", "lower", "upper", "final_age", "flag"),

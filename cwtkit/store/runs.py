@@ -106,6 +106,7 @@ def presentation(result: Result) -> str:
             "name": table.name,
             "caption": table.caption,
             "section": table.section,
+            "curve": table.curve,
             "columns": {name: asdict(column) for name, column in table.columns.items()},
         }
         for table in result.tables
@@ -153,4 +154,5 @@ def _table(
         for column, style in columns.items()
     }
     frame = fetch(connection, f"from {_stored_name(run_id, name)}")
-    return Table(name, frame, columns=styles, **shown)
+    curve = tuple(shown.pop("curve", None) or ()) or None
+    return Table(name, frame, columns=styles, curve=curve, **shown)

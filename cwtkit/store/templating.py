@@ -5,6 +5,7 @@ import logging
 import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, get_args
 
 from duckdb import DuckDBPyConnection
@@ -53,6 +54,7 @@ class SqlTemplates:
     ) -> None:
         """`build` makes a relation that a template is about to look at."""
         self.connection, self.settings, self._build = connection, settings, build
+        self._series_in: dict[str, list[str]] = {}
         self._names: dict[str, Any] = {
             "labels": _labels(),
             "coded_release_columns": _CODED_RELEASE_COLUMNS.split(),
@@ -75,6 +77,7 @@ class SqlTemplates:
             "added_columns": self.added_columns,
             "expression": self.expression,
             "series_in": self.series_in,
+            "is_monthly": self.is_monthly,
             "release_extras": self.release_extras,
             "columns_of": self.columns_of,
             "has_rows": self.has_rows,
@@ -132,22 +135,54 @@ class SqlTemplates:
 
     def series_in(self, covariate: str) -> list[str]:
         """The series that a covariate's expression names."""
-        place = f"cwtkit.toml, [covariates.{covariate}]"
+        if covariate not in self._series_in:
+            self._series_in[covariate] = self._named_series(covariate)
+            self._check_series(covariate)
+        return self._series_in[covariate]
+
+    def is_monthly(self, covariate: str) -> bool:
+        """Whether a covariate is worked out month by month, and not day by day."""
+        monthly = any(map(self._loaded_series.get, self.series_in(covariate)))
+        return monthly and self.settings.covariates[covariate].months is not None
+
+    @cached_property
+    def _loaded_series(self) -> dict[str, bool]:
+        """Whether each is monthly."""
+        self._build("staging.series_periods")
+        periods = "select series, monthly from staging.series_periods"
+        return dict(self.connection.execute(periods).fetchall())
+
+    def _named_series(self, covariate: str) -> list[str]:
         tree = parsed(self.connection, f"select {self.expression(covariate)}")
         names = sorted({name.lower() for name in columns_in(tree)})
         if tree["error"] or len(tree["statements"]) != 1 or not names:
             raise CwtkitError(
-                f"{place}: `series` must be a series or an expression such as (SWP + CVP) / TOT. "
-                f"{tree.get('error_message', '')}"
+                f"cwtkit.toml, [covariates.{covariate}]: `series` must be a series or an "
+                f"expression such as (SWP + CVP) / TOT. {tree.get('error_message', '')}"
             )
-        self._build("staging.series")
-        rows = self.connection.execute("select distinct series from staging.series").fetchall()
-        loaded = {series for (series,) in rows}
+        return names
+
+    def _check_series(self, covariate: str) -> None:
+        place, loaded = f"cwtkit.toml, [covariates.{covariate}]", self._loaded_series
+        names = self._series_in[covariate]
         for name in names:
             if loaded and name not in loaded:
-                mend = suggestion(name, loaded)
+                mend = suggestion(name, [each for each in loaded if name in each] or loaded)
                 log.warning('%s: no series "%s" is loaded, so it is missing. %s', place, name, mend)
-        return names
+        monthly = [name for name in names if loaded.get(name)]
+        daily = [name for name in names if name in loaded and not loaded[name]]
+        if monthly and not self.settings.covariates[covariate].months:
+            log.warning(
+                "%s: %s has one value a month, which cannot fill a window of days. Give a window "
+                "of months, such as months = [5, 9].",
+                place,
+                monthly[0],
+            )
+        elif monthly and daily:
+            raise CwtkitError(
+                f"{place}: {monthly[0]} is monthly and {daily[0]} is daily, so one expression "
+                "cannot hold both. Make a covariate of each."
+            )
 
 
 def _code_table(name: str) -> list[dict[str, str]]:

@@ -1,12 +1,20 @@
 -- Covariates of cwtkit.toml whose windows have days with no value.
-with windows as (
+with monthly_by_day as (
+    select covariate from staging.covariate_series
+    inner join staging.series_periods using (series)
+    where monthly and first_month is null
+),
+
+windows as (
     select windows.*, tagged, case
-        when release_date_precision is distinct from 'day' then 'undated'
+        when lacks is not null then lacks
+        when covariate in (from monthly_by_day) and (value is null or days_found < days) then 'monthly'
         when value is null then 'missing'
         when days_found < days then 'partial'
     end as gap
     from covariate_windows as windows
     inner join releases using (tag_code)
+    left join staging.covariate_spans using (tag_code, covariate)
     where tagged > 0
 ),
 
@@ -15,10 +23,10 @@ gaps as (
         covariate,
         gap,
         count(*) as records,
-        array_to_string(list(tag_code order by days_found, tag_code)[:5], ', ')
+        array_to_string(list(tag_code order by days_found / days, tag_code)[:5], ', ')
             || if(records > 5, ' and others', '') as examples,
-        min(days_found) as fewest,
-        min(days) as days,
+        first(days_found order by days_found / days, tag_code) as fewest,
+        first(days order by days_found / days, tag_code) as window_days,
         sum(tagged)::bigint as fish,
         sum(tagged) / sum(sum(tagged)) over (partition by covariate) as share
     from windows
@@ -29,8 +37,28 @@ select
     if(gap = 'partial', 'note', 'warning') as severity,
     'Covariate ' || covariate as subject,
     case gap
-        when 'undated' then format(
+        when 'release day' then format(
             'No value for {:,} release(s) whose day is not known: {}. Give the day in a file of release details.',
+            records, examples
+        )
+        when 'year' then format(
+            'No value for {:,} release(s) whose year is not known: {}. Give brood_year and release_year in a file of release details.',
+            records, examples
+        )
+        when 'recoveries' then format(
+            'No value for {:,} release(s) whose group has no recovery to date the window by: {}. They may be the worst survivors, so try a fixed window too.',
+            records, examples
+        )
+        when 'recovery days' then format(
+            'No value for {:,} release(s) whose group has recoveries with no day: {}. Give each a recovery_date, or use a fixed window.',
+            records, examples
+        )
+        when 'order' then format(
+            'No value for {:,} release(s) whose window ends before it starts, or whose group has a recovery dated before release: {}. Check the dates.',
+            records, examples
+        )
+        when 'monthly' then format(
+            'A monthly series cannot fill the window of days of {:,} release(s): {}. Give a window of months, such as months = [5, 9].',
             records, examples
         )
         when 'missing' then format(
@@ -39,7 +67,7 @@ select
         )
         else format(
             'Taken from part of the window, as few as {} of {} days, for {:,} release(s): {}.',
-            fewest, days, records, examples
+            fewest, window_days, records, examples
         )
     end as finding,
     records,

@@ -1,4 +1,4 @@
-"""Daily series. Every layout is reshaped to one reading a row, and then parsed like any table."""
+"""Series. Every layout is reshaped to one reading a row, and then parsed like any table."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -9,7 +9,7 @@ from cwtkit.base.errors import CwtkitError
 from cwtkit.base.settings import FileOptions
 from cwtkit.base.sqltext import literal
 from cwtkit.readers import plain
-from cwtkit.readers.series import cdec, dart, dayflow, general, usgs
+from cwtkit.readers.series import cdec, dart, dayflow, erddap, general, monthly, usgs
 from cwtkit.readers.series.readings import COLUMNS, tidy
 from cwtkit.readers.series.sheet import Sheet
 from cwtkit.readers.table import Rows, TextTable, path_literal
@@ -27,9 +27,20 @@ LAYOUT = replace(
         "in a `station` column": (
             f"min(value) {_SAME_TIME} < max(value) {_SAME_TIME} "
             "and not starts_with(coalesce(time, ''), '01:')"
-        )
+        ),
+        "the date is a day, but the others are months; write it as one, such as 2005-03": (
+            f"time = {monthly.WHOLE_MONTH} and day(date) <> 1"
+        ),
     },
 )
+
+
+def _by_date(sheet: Sheet) -> str:
+    """Only the rows tell whether a column of dates holds days or months."""
+    if monthly.dated_by_month(sheet):
+        return monthly.month_date_readings(sheet)
+    return general.readings(sheet) if general.has_dates(sheet.table) else erddap.readings(sheet)
+
 
 # The first test that a table passes picks the function that reshapes it.
 _SHAPES = [
@@ -38,8 +49,13 @@ _SHAPES = [
     (cdec.is_old, cdec.old_readings),
     (dayflow.is_dayflow, dayflow.readings),
     (dart.is_long, dart.long_readings),
-    (general.has_dates, general.readings),
+    (general.has_dates, _by_date),
     (dart.is_by_day_of_year, dart.day_of_year_readings),
+    (erddap.has_time, _by_date),
+    (monthly.is_seasonal, monthly.seasonal_readings),
+    (monthly.has_month_columns, monthly.month_column_readings),
+    (monthly.has_year_and_month, monthly.year_and_month_readings),
+    (monthly.has_month_dates, monthly.month_date_readings),
 ]
 
 
@@ -52,7 +68,8 @@ def read_series(table: TextTable, options: FileOptions, scratch: Path) -> TextTa
     reshape = next((reshape for test, reshape in _SHAPES if test(table)), None)
     if not reshape:
         raise CwtkitError(
-            f"{table.name}: the header has no column date, which daily series need. Add it."
+            f"{table.name}: the header has no column date, nor year and month, which series need. "
+            "Add one."
         )
     copy = scratch_file(scratch)
     with duckdb.connect(config={"temp_directory": str(scratch)}) as connection:

@@ -2,11 +2,12 @@
 
 import logging
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from cwtkit.base.errors import CwtkitError, listed
 from cwtkit.base.sqltext import identifier, literal
 from cwtkit.readers.series.names import split_unit
+from cwtkit.readers.series.places import Place, place_of
 from cwtkit.readers.series.readings import MISSING
 from cwtkit.readers.series.sheet import NOTHING, NotSeries, Sheet, Values, stacked, text_or_nothing
 from cwtkit.readers.table import UNNAMED, TextTable, snake_case
@@ -17,9 +18,9 @@ DATES = ("date", "date_time", "timestamp", "sample_date", "obs_date")
 _TIMES = ("time", "hour")
 _PARTS = ("year", "month", "day")
 _CALENDAR = (*_PARTS, "mo", "water_year", "wy", "doy", "day_of_year", "julian_day", "tz_cd")
-_STATIONS = ("station", "station_id", "site", "site_no", "site_id", "location", "project")
-_NAMES = ("series", "parameter", "variable", "name")
-_UNITS = ("unit", "units")
+STATIONS = ("station", "station_id", "site", "site_no", "site_id", "location", "project")
+NAMES = ("series", "parameter", "variable", "name")
+UNITS = ("unit", "units")
 _NUMBER = r"[-+−]?[\d.,\s''\x{2019}\x{a0}\x{202f}]*\d\.?([eE][-+]?\d+)?"
 
 
@@ -28,39 +29,53 @@ def has_dates(table: TextTable) -> bool:
 
 
 def readings(sheet: Sheet) -> str:
-    """A column of stations goes into each name, so that two stations stay two series."""
-    station, unit = sheet.cell(*_STATIONS), sheet.cell(*_UNITS)
+    day, time = date(sheet), _time(sheet)
+    reading = f"concat_ws(' ', {day}, {time}, {sheet.cell(*STATIONS)}, {sheet.cell(*NAMES)})"
+    return readings_at(sheet, day, time, place_of(sheet, reading, only_if_several=True))
+
+
+def readings_at(
+    sheet: Sheet,
+    date: str,
+    time: str,
+    place: Place,
+    ignored: Sequence[str] = (),
+    renamed: Callable[[str], str] = str,
+) -> str:
+    """A row's station and place go into each name, so that two of them stay two series."""
+    station, unit = sheet.cell(*STATIONS), sheet.cell(*UNITS)
+    ignored = [*ignored, *place.columns]
     if "series" in sheet.table.columns and "value" not in sheet.table.columns:
         raise CwtkitError(
             f"{sheet.table.name}: the header has a column series but no column value. Add it."
         )
-    name = sheet.column(*_NAMES) if "value" in sheet.table.columns else None
+    name = sheet.column(*NAMES) if "value" in sheet.table.columns else None
     if name:
-        _warn_unused(sheet, [c for c in _other_columns(sheet) if c not in (name, "value")])
-        series = f"concat({station}, ' ') || {identifier(name)}"
+        warn_unused(sheet, other_columns(sheet, [*ignored, name, "value"]))
+        series = f"concat({station}, ' ') || {identifier(name)} || {place.name}"
         values = [Values(series, "value", unit)]
     else:
         values = [
             Values(
-                f"concat({station}, ' ', {literal(series)})",
+                f"concat({station}, ' ', {literal(renamed(series))}) || {place.name}",
                 identifier(column),
-                f"coalesce({text_or_nothing(own_unit)}, {unit})",
+                f"coalesce({text_or_nothing(own_unit or sheet.units.get(column))}, {unit})",
             )
-            for column, (series, own_unit) in series_columns(sheet).items()
+            for column, (series, own_unit) in series_columns(sheet, ignored).items()
         ]
-    return stacked(values, date(sheet), _time(sheet))
+    return stacked(values, date, time)
 
 
 def number_columns(sheet: Sheet, ignored: Sequence[str] = ()) -> list[str]:
     """The columns of values. Those that are mostly text are left out, with a warning."""
-    candidates = [column for column in _other_columns(sheet) if column not in ignored]
+    candidates = other_columns(sheet, ignored)
     numeric = _mostly_numbers(sheet, candidates)
     if not numeric:
         raise NotSeries(
             f"{sheet.table.name}: it has dates but no column of numbers, so it is not a series. "
             "Load it as a table with a name of its own (--table), or move it out of `sources`."
         )
-    _warn_unused(sheet, [column for column in candidates if column not in numeric])
+    warn_unused(sheet, [column for column in candidates if column not in numeric])
     return numeric
 
 
@@ -124,9 +139,9 @@ def _time(sheet: Sheet) -> str:
     return NOTHING
 
 
-def _other_columns(sheet: Sheet) -> list[str]:
+def other_columns(sheet: Sheet, ignored: Sequence[str | None]) -> list[str]:
     """Those that do not say when, where or in what unit."""
-    known = (*DATES, *_TIMES, *_CALENDAR, *_STATIONS, *_UNITS)
+    known = (*DATES, *_TIMES, *_CALENDAR, *STATIONS, *UNITS, *ignored)
     return [c for c in sheet.table.columns if c not in known and not c.startswith(UNNAMED)]
 
 
@@ -142,7 +157,7 @@ def _mostly_numbers(sheet: Sheet, columns: Sequence[str]) -> list[str]:
     return [column for column in columns if (column,) not in text]
 
 
-def _warn_unused(sheet: Sheet, columns: Sequence[str]) -> None:
+def warn_unused(sheet: Sheet, columns: Sequence[str]) -> None:
     if columns:
         log.warning(
             "%s: these columns are not series of numbers, and are not used: %s.",

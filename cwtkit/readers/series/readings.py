@@ -5,6 +5,7 @@ import logging
 from cwtkit.base.errors import CwtkitError, counted, listed
 from cwtkit.readers.series.names import series_name, usual_unit
 from cwtkit.readers.series.sheet import Sheet
+from cwtkit.readers.spelling import Spelling
 
 log = logging.getLogger(__name__)
 
@@ -13,6 +14,8 @@ COLUMNS = ["series", "date", "time", "value", "unit"]
 # CDEC's codes, then those of the USGS: ice, equipment failure, seasonal gauge, and so on.
 MISSING = r"(?i)-+|\.|\*+|nan?|missing|m|art|brt|ice|eqp|ssn|bkw|dis|dry|fld|mnt|pr|rat|tst|zfl"
 _MISSING_NUMBER = r"-(9,?99[789]|999|99,?999|999,?999)([.,]0+)?"
+_NEVER_A_VALUE = r"-?99[.,]990*|-?999[.,]99?0*"
+_SELDOM_A_VALUE = r"-9[.,]99?0*|-99([.,]0+)?|-?99[.,]90*|-?9{3,}([.,][09]+)?|-?[\d.,]+[eE]\+?[23]\d"
 _CLOCKS = ["%H:%M", "%H:%M:%S", "%H:%M:%S.%f", "%I:%M %p", "%I:%M:%S %p", "%I:%M%p"]
 
 
@@ -32,6 +35,7 @@ def tidy(sheet: Sheet, readings: str, prefix: str | None) -> str:
     """)
     _refuse_mixed_units(sheet)
     if sheet.has_missing_codes:
+        _blank_missing_months(sheet)
         _blank_missing_numbers(sheet)
     # Spreadsheets write a plain day as midnight, and R writes midnight as a plain day.
     return """
@@ -114,5 +118,41 @@ def _blank_missing_numbers(sheet: Sheet) -> None:
             sheet.table.name,
             line,
             series,
+            counted(len(codes), "such value was read", "such values were read"),
+        )
+
+
+def _blank_missing_months(sheet: Sheet) -> None:
+    """Monthly indices have codes of their own: 99.99, and -9.9 or 999 if far from every value."""
+    sure, likely = (f"regexp_full_match(value, '{c}')" for c in (_NEVER_A_VALUE, _SELDOM_A_VALUE))
+    if not sheet.fetch(f"from readings where {sure} or {likely} limit 1"):
+        return
+    number = "try_cast(replace(value, ',', '.') as double)"
+    month = f"date_trunc('month', {Spelling(date_order='mdy').date('date')})"
+    codes = sheet.fetch(f"""
+        with monthly as (
+            select
+                series,
+                min({number}) filter (not ({sure} or {likely})) as low,
+                max({number}) filter (not ({sure} or {likely})) as high
+            from readings
+            group by series
+            having bool_or(time = 'month')
+                or count(distinct {month}) >= greatest(3, count(distinct date))
+        )
+        select readings.rowid, _line, series, value from readings inner join monthly using (series)
+        where {sure} or {likely} and abs({number} - (low + high) / 2) > high - low
+        order by _line, series
+    """)
+    if codes:
+        blank = "update readings set value = null where rowid in (select unnest(?))"
+        sheet.connection.execute(blank, [[row for row, *_ in codes]])
+        _, line, series, code = codes[0]
+        log.warning(
+            "%s, line %s: %s has %s, a code for a month with no value. %s as missing.",
+            sheet.table.name,
+            line,
+            series,
+            code,
             counted(len(codes), "such value was read", "such values were read"),
         )

@@ -33,6 +33,8 @@ class Sheet:
         self.connection, self.table = connection, table
         self.point_is_usual = table.point_is_usual
         self.has_missing_codes = True
+        self.units: dict[str, str] = {}
+        """By column, from a row of units under the header."""
         rows = table.rows()
         connection.execute(f"create table rows as {rows.sql}")
         self.malformed = list(rows.malformed)
