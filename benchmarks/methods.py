@@ -8,7 +8,9 @@ from pathlib import Path
 import cwtkit
 from measure import download, require_outside, seconds, show
 
-METHODS: list[tuple[str, str]] = []
+METHODS: list[tuple[str, str]] = [
+    ("forecast", "SOOS CREEK HATCHERY"),
+]
 """Each estimator, with a hatchery whose records it suits."""
 
 
