@@ -58,8 +58,9 @@ def real(project: cwtkit.Project) -> Row:
             where adult and estimated > 0 and observed > 0 and age >= youngest_age
         )
         select program, any_value(tagged) * sum(observed * w * w) / sum(observed * w) ^ 2 as needed
-        from weights join program_broods using (program, brood_year)
-        where finished and flag is null
+        from weights join (
+            select program, brood_year, tagged from program_broods where finished and flag is null
+        ) using (program, brood_year)
         group by program, brood_year order by program, brood_year
     """)
     long = broods.filter(pl.len().over("program") >= BROODS + AHEAD).partition_by("program")

@@ -4,7 +4,7 @@ are overdispersed, whose codes differ, whose escapement errs or whose maturation
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +15,6 @@ import cwtkit
 from calibration import Row, Score
 from measure import OUTSIDE
 
-PAPER = {"errors": {"replicates": False}, "maturation_drift": False}
 DRAWS = 200
 
 # Medians of the coast's Chinook codes and programs with no flag. Ages are 2 to 5.
@@ -37,6 +36,8 @@ class Case:
     code_cv: float = 0.18
     escapement_cv: float = 0
     """Shared by the codes of a run year, so replicates cannot show it."""
+    stated: bool = False
+    """Whether the analysis is told of that error."""
     scatter: float = 0.7
     drift: float = 0
     """Of the log odds of maturing: its standard deviation between broods, and its yearly rise."""
@@ -48,6 +49,7 @@ CHANCE_ALONE = Case("Poisson counts alone", dispersion=1, code_cv=0)
 OVERDISPERSED = Case(
     "Escapement CV 0.2, variance 2.5 times the mean", dispersion=2.5, code_cv=0, escapement_cv=0.2
 )
+STATED = replace(OVERDISPERSED, name="The same with errors.escapement stated", stated=True)
 STEADY = Case("No drift", codes=1)
 DRIFTING = Case("Maturation drifts 0.04 a year (the coast's median)", codes=1, drift=0.04)
 FAST = Case("Drift 0.07", codes=1, drift=0.07)
@@ -109,12 +111,16 @@ def fitted(case: Case, hatcheries: int) -> list[pl.DataFrame]:
         releases.drop("^true_.*$").write_csv(files[0])
         recoveries.write_csv(files[1])
         project.load(*files)
-        fits = both_ways(project, oldest_age=5)
+        fits = both_ways(project, case.escapement_cv if case.stated else 0, oldest_age=5)
     return [fit.join(releases.select("tag_code", "^true_.*$"), on="tag_code") for fit in fits]
 
 
-def both_ways(project: cwtkit.Project, **settings: object) -> list[pl.DataFrame]:
-    results = (project.fit("vpa", draws=DRAWS, **settings, **method) for method in (PAPER, {}))
+def both_ways(
+    project: cwtkit.Project, escapement: float = 0, **settings: object
+) -> list[pl.DataFrame]:
+    paper = {"errors": {"escapement": escapement, "replicates": False}, "maturation_drift": False}
+    default = {"errors": {"escapement": escapement}}
+    results = (project.fit("vpa", draws=DRAWS, **settings, **way) for way in (paper, default))
     tables = (next(t.frame for t in result.tables if t.name == "survival") for result in results)
     limits = {"lower": "survival_lower", "upper": "survival_upper"}
     return [table.rename(limits).with_columns(pl.col("flag").fill_null("")) for table in tables]
@@ -199,7 +205,7 @@ def coast() -> Iterator[cwtkit.Project]:
 
 
 def simulated(share: float = 1) -> Iterator[Row]:
-    for case in (LIKE_THE_COAST, NO_REPLICATES, CHANCE_ALONE, OVERDISPERSED):
+    for case in (LIKE_THE_COAST, NO_REPLICATES, CHANCE_ALONE, OVERDISPERSED, STATED):
         yield from finished(case, max(round(60 * share), 2))
     for case in (STEADY, DRIFTING, FAST, SCATTERED):
         yield from projected(case, max(round(400 * share), 10))

@@ -74,6 +74,17 @@ def test_exact_power_for_cases_of_table_6_1(empty, effect, cv, expected):
     assert value(result, "power", term) == pytest.approx(expected, abs=0.005)
 
 
+def test_tables_6_2_to_6_4(empty):
+    """At an effect of 50%. Each printed value rests on 100 trials."""
+    printed = {(0.1, 0.5): 71, (0.1, 0.8): 48, (0.05, 0.5): 62, (0.05, 0.8): 32}
+    printed |= {(0.01, 0.5): 32, (0.01, 0.8): 14}
+    slope = {"effects": 0.5, "cvs": [0.5, 0.8], "alphas": [0.01, 0.05, 0.1], "years": 15}
+    grid = table(empty.fit("power", slope=slope), "slope")
+    for (alpha, cv), detected in printed.items():
+        power = grid.filter(alpha=alpha, cv=cv)["power"].item()
+        assert stats.binomtest(detected, 100, power).pvalue > 0.05 / len(printed), (alpha, cv)
+
+
 def test_with_no_question_it_gives_the_slope_grid(empty):
     assert set(empty.fit("power").estimates["quantity"]) == {"power"}
 
