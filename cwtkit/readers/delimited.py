@@ -1,6 +1,7 @@
 """CSV and its relatives: finding the separator and the header, and numbering the lines."""
 
 import csv
+import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -48,7 +49,7 @@ def read_delimited(text: Text, name: str, scratch: Path, known: Collection[str])
     headers = [header for mark in _SEPARATORS if (header := _find_header(head, mark, squeezed))]
     if not headers:
         raise CwtkitError(f"{name}: the file is empty. Download or save it again.")
-    header = max(headers, key=lambda header: (header.known, len(header.headings)))
+    header = max(headers, key=_likelihood)
     if aligned := aligned_header(head):
         header, with_commas = _Header(",", *aligned, known=0), scratch_file(scratch)
         write_as_csv(text.path, with_commas, *aligned)
@@ -81,6 +82,12 @@ def read_delimited(text: Text, name: str, scratch: Path, known: Collection[str])
         preamble=head[: header.line - 1],
         point_is_usual=header.separator == ",",
     )
+
+
+def _likelihood(header: _Header) -> tuple[int, bool, int]:
+    """A row of numbers, split at its decimal commas (2013;-1 and 05), is no header."""
+    is_numbers = any(re.search(r"\d[;\t|][-−\d]", heading) for heading in header.headings)
+    return header.known, not is_numbers, len(header.headings)
 
 
 def _find_header(head: Sequence[str], separator: str, known: Collection[str]) -> _Header | None:

@@ -7,7 +7,7 @@ import polars as pl
 from cwtkit.base.result import Chart, Column, Table
 from cwtkit.base.wording import MONTHS, month_span, rounded, span
 from cwtkit.reporting.charts import Spec
-from cwtkit.reporting.document import Section, slug
+from cwtkit.reporting.document import Point, Section, slug
 
 _RUNNING_YEARS = 5
 _OF_WINDOWS = 0.9
@@ -23,7 +23,7 @@ def add_conditions(section: Section, months: pl.DataFrame | None) -> None:
         return
     section.subheading("Conditions that the releases met")
     covariates = months.select("covariate", "description").unique().sort("covariate")
-    section.say(*(f"{name}: {about[0].lower()}{about[1:]}" for name, about in covariates.rows()))
+    section.itemise(Point(name, about) for name, about in covariates.rows())
     section.say("The less a series varies between years, the less the data can say of its effect.")
     seasons: dict[tuple[str, int, int], list[pl.DataFrame]] = {}
     for use in months.partition_by("series", "covariate"):
@@ -76,7 +76,7 @@ def _season(use: pl.DataFrame) -> tuple[int, int]:
     twice = days.to_list() * 2
     for length in range(1, 12):
         held, start = max((sum(twice[start : start + length]), start) for start in range(12))
-        if held >= _OF_WINDOWS * days.sum():
+        if held >= _OF_WINDOWS * float(days.sum()):
             return start + 1, (start + length - 1) % 12 + 1
     return 1, 12
 

@@ -46,6 +46,7 @@ def dated(*months, header="date,pdo"):
         (NCEI.replace("99.99", "-9.90"), "made_up_pdo"),
         (NCEI.rpartition("2.00")[0] + "2.00\n", "made_up_pdo"),
         ("Year,January,Feb,Dec,Annual\n2013,,,-1.25,1\n2014,0.5,2,-999,1\n", "file"),
+        ("Year;Jan;Feb;Dec\n2013;99,99;99,99;-1,25\n2014;0,5;2,0;99,99\n", "file"),
         (CPC, "oni"),
         ("SEAS YR ANOM\nNDJ 2013 -1.25\nDJF 2014 0.50\nJFM 2014 2.00\n", "file"),
         (NPGO, "npgo"),
