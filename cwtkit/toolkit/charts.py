@@ -77,8 +77,7 @@ def interval_chart(
         cross = {"type": "point", "shape": "M-1,-1L1,1M1,-1L-1,1", "color": "#333333"}
         layers.append(_layer(cross, plain | height("observed")))
     if "label" in frame.columns and along != "label":
-        text = {"type": "text", "align": "left", "dx": 7, "dy": -7}
-        layers.append(_layer(text, plain | height("estimate") | {"text": {"field": "label"}}))
+        layers.append(_layer(_LABEL, plain | height("estimate") | {"text": {"field": "label"}}))
     spec = layered(frame, layers + _guides(**{up: reference}), panel)
     return spec | {"height": 22 * frame.height + 10} if sideways else spec
 
@@ -98,9 +97,12 @@ def scatter_chart(
 
     `curve` adds a line through its `x` and `estimate`, a band from any `lower` to `upper`, and
     dashed lines at any `prediction_lower` and `prediction_upper`. `reference` draws a level
-    line, and `equality` the line on which y equals x. `log` is for both axes.
+    line, and `equality` the line on which y equals x. `log` is for both axes. A column `label`
+    names the points.
     """
-    frame = frame.select(name for name in ("x", "y", panel, "flag") if name in frame.columns)
+    frame = frame.select(
+        name for name in ("x", "y", panel, "label", "flag") if name in frame.columns
+    )
     x = {"x": _axis(frame, "x", titles[0], log=log)}
 
     def at(field: str) -> Spec:
@@ -118,6 +120,8 @@ def scatter_chart(
         layers.append({"data": _inline(curve), "layer": lines})
     frame, points = _points(frame, None)
     layers.append(points | {"encoding": points["encoding"] | at("y")})
+    if "label" in frame.columns:
+        layers.append(_layer(_LABEL, at("y") | {"text": {"field": "label"}}))
     spec = layered(frame, layers + _guides(y=reference), panel)
     return (
         spec | {"resolve": {"scale": {"x": "independent", "y": "independent"}}} if panel else spec
@@ -170,6 +174,7 @@ def sampling_note(frame: pl.DataFrame) -> str:
 
 
 _DASHED = {"type": "line", "strokeDash": [5, 4], "strokeWidth": 1.2}
+_LABEL = {"type": "text", "align": "left", "dx": 7, "dy": -7}
 _LEVEL = {"labelAngle": 0}
 
 

@@ -5,9 +5,9 @@ import math
 import polars as pl
 
 from cwtkit import CwtkitError, Data, Quantity, Result, Table
-from cwtkit.toolkit import Variable, caveats, estimates, estimates_in, level_names
+from cwtkit.toolkit import Variable, caveats, estimates, estimates_in, flags, level_names
 
-from . import charts, evidence, rates, tables, terms, wording
+from . import charts, evidence, pooling, rates, tables, terms, wording
 from .cautions import cautions
 from .cells import tabulate
 from .deviance import Comparisons
@@ -22,6 +22,9 @@ _QUANTITIES = {
     "deviance": Quantity("Deviance", ",.1f", importance="diagnostic"),
     "df_residual": Quantity("Residual degrees of freedom", ",.0f", importance="diagnostic"),
     "dispersion": Quantity("Dispersion", ".2f", importance="diagnostic"),
+    "extra_cv": Quantity(
+        "CV between groups, beyond the dispersion", ".0%", importance="diagnostic"
+    ),
     "shape": Quantity("Negative binomial shape", importance="diagnostic"),
 }
 
@@ -32,7 +35,11 @@ def analyse(data: Data, settings: GlimSettings) -> Result:
     start = terms.starting_formula(sample, settings)
     scope = terms.scope(start, settings)
     cells = tabulate(sample, settings, [*scope.columns, *filter(None, [settings.against])])
-    design = terms.with_baselines(scope, cells, sample, settings)
+    broods, among = evidence.brood_evidence(data, sample, settings)
+    flagged = (
+        broods.filter(flags.marked(*among))["tag_code"] if among else broods["tag_code"].clear()
+    )
+    design = terms.with_baselines(scope, cells, sample, settings, flagged)
 
     comparisons = Comparisons(design, settings)
     chosen = terms.resolved(start, cells)
@@ -49,7 +56,7 @@ def analyse(data: Data, settings: GlimSettings) -> Result:
     data.progress("analysing deviance")
     tests.append(tables.deviance("sequential", comparisons.sequential(model.design.formula.terms)))
     tests.append(tables.deviance("drop_one", comparisons.drop_one(model.design.formula.terms)))
-    releases = evidence.release_flags(data, model, sample, factor)
+    releases = evidence.release_flags(broods, among, model, sample, factor)
     return _result(model, sample, factor, releases, tests, comparisons.unconverged)
 
 
@@ -73,14 +80,20 @@ def _result(
     ]
     if math.isfinite(model.shape):
         numbers.append(estimates("shape", [""], model.shape))
+    for variation in model.variations:
+        numbers.append(estimates("extra_cv", [variation.between], math.sqrt(variation.variance)))
+    codes = pooling.code_groups(model, sample)
     shown = [
         *tables.contributions(contributions, rates.contribution_rates(model, "tag_code"), column),
         *tests,
         tables.coefficients(coefficients),
         *tables.residuals(fitted, model),
+        *pooling.tables(codes),
     ]
     figures = list(charts.residuals(fitted, model, against))
     own = {"release_rates": releases.select("tag_code", "flag")}
+    if len(codes):
+        own["code_groups"] = own["release_rates"]
     if "flag" not in model.design.frame.columns:  # else it is a covariate of the user's
         own["fitted"] = own["release_rates"]
 
@@ -100,8 +113,8 @@ def _result(
         pl.concat(numbers),
         tables=shown,
         charts=figures,
-        warnings=[*sample.warnings, *cautions(model, sample, survival, unconverged)],
-        summary=f"{headline} {wording.summary(model, drop_one=tests[-1].frame)}".strip(),
+        warnings=[*sample.warnings, *cautions(model, sample, factor, survival, unconverged)],
+        summary=f"{headline} {wording.summary(model, tests[-1].frame, codes)}".strip(),
         headline=headline,
         method=wording.method(model, sample),
         left_out=sample.left_out | ({"release with no strata to model": absent} if absent else {}),

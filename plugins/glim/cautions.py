@@ -6,15 +6,21 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import polars as pl
 
-from cwtkit.toolkit import Mask, counted, flags, listed
+from cwtkit.toolkit import Mask, Variable, counted, flags, listed
 
+from .evidence import CLOSURE
 from .model import Model
 from .rates import NOT_ESTIMABLE
 from .strata import Sample
+from .terms import column_of, enough_for_a_baseline
 
 
 def cautions(
-    model: Model, sample: Sample, survival: pl.DataFrame | None, unconverged: Sequence[str]
+    model: Model,
+    sample: Sample,
+    factor: Variable | None,
+    survival: pl.DataFrame | None,
+    unconverged: Sequence[str],
 ) -> Iterator[str]:
     if unconverged:
         yield (
@@ -24,7 +30,33 @@ def cautions(
     yield from _about_the_table(model, sample)
     yield from _about_the_coefficients(model)
     yield from _about_the_dispersion(model)
-    if survival is not None and len(lost := survival.filter(flags.marked(NOT_ESTIMABLE))):
+    if factor and survival is not None:
+        yield from _about_the_comparison(model, factor, survival)
+
+
+def _about_the_comparison(model: Model, factor: Variable, survival: pl.DataFrame) -> Iterator[str]:
+    cells, column = model.design.frame, column_of(factor)
+    tags = np.bincount(factor.values(cells).astype(np.int64), model.observed)
+    if tags[0] and not enough_for_a_baseline(tags.astype(np.float64))[0]:
+        yield (
+            f"The baseline, {factor.levels[0]}, has only {counted(round(tags[0]), 'tag')}, so "
+            "every relative survival shares its large error. Choose another with `baselines`."
+        )
+    if not {"brood_year", "release_year"} & set(model.design.formula.columns):
+        broods = cells.group_by(level=column).agg(pl.col("brood_year").unique().sort())
+        if broods["brood_year"].n_unique() > 1:
+            yield (
+                f"The levels of {column} are of different broods, so their differences include "
+                "those between broods. Where levels share broods, put brood_year in `formula`; "
+                "otherwise pick one brood with `where`."
+            )
+    if len(closed := survival.filter(flags.marked(CLOSURE))):
+        yield (
+            f"Relative survival is not to be trusted for {listed(closed['level'])}: fishing was "
+            "closed or catch unusually low in a main year, theirs or the baseline's, and this fit "
+            "sees only catch. Add escapement to `recovery_types`, or use vpa."
+        )
+    if len(lost := survival.filter(flags.marked(NOT_ESTIMABLE))):
         yield (
             f"Relative survival cannot be estimated for {listed(lost['level'])}: the baseline has "
             "no tags, or the difference from it is confounded with other terms (as brood year is "

@@ -49,7 +49,8 @@ def tabulate(sample: Sample, settings: GlimSettings, columns: Sequence[str]) -> 
                 f"{listed(missing['tag_code'].unique().sort())}. Supply it, remove the term, or "
                 f"leave those rows out with {mend}."
             )
-    of_releases = dict.fromkeys(["tag_code", "tagged", *(c for c in columns if c not in of_strata)])
+    named = [name for name in (*columns, "brood_year") if name not in of_strata]
+    of_releases = dict.fromkeys(["tag_code", "tagged", *named])
     return (
         sample.releases.select(*of_releases)
         .join(cells, on="tag_code")

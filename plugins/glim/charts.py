@@ -8,6 +8,7 @@ import polars as pl
 from cwtkit import Chart
 from cwtkit.toolkit import Variable, flags, interval_chart, sampling_note, scatter_chart, words
 
+from .evidence import DOUBTS
 from .model import Model
 from .terms import FACTORS
 from .wording import in_words
@@ -19,7 +20,7 @@ _EXTREMES = 200
 
 def survival(frame: pl.DataFrame, factor: Variable, against: str | None) -> Iterator[Chart]:
     # A ratio may err either way, so all flags get the same mark.
-    mark = pl.when(flags.marked(*flags.OF_BROODS, flags.POOLED)).then(pl.lit("flagged"))
+    mark = pl.when(flags.marked(*DOUBTS, flags.POOLED)).then(pl.lit("flagged"))
     known = frame.filter(pl.col("estimate") > 0).with_columns(flag=mark)
     if known.height < 2:
         return
@@ -57,6 +58,7 @@ def residuals(fitted: pl.DataFrame, model: Model, against: str | None) -> Iterat
         x=pl.col("fitted").sqrt(),
         y=pl.col("pearson_residual") / math.sqrt(model.dispersion or 1.0),
         covariate=pl.col(against) if against else None,
+        brood=pl.col("brood_year").cast(pl.String).str.slice(-2),
     )
     note, title = "", "Scaled Pearson residual"
     if points.height > _MOST_POINTS:
@@ -73,6 +75,11 @@ def residuals(fitted: pl.DataFrame, model: Model, against: str | None) -> Iterat
         section="diagnostics",
     )
     if against and (points := points.drop_nulls("covariate")).height:
+        # One label for the column of points that a brood makes, at its top.
+        top = pl.col("y") == pl.col("y").max().over("brood", "covariate")
+        if points.filter(top).height <= _MOST_LABELS:
+            points = points.with_columns(label=pl.when(top).then("brood").fill_null(""))
+            note += " Numbers are brood years."
         yield Chart(
             "residuals_by_covariate",
             scatter_chart(points.with_columns(x="covariate"), (words(against), title), reference=0),

@@ -1,12 +1,14 @@
 """Analysis of deviance and stepwise selection (Hilborn et al. 1992, Tables 5.1 and 5.3).
 
 A term's change in deviance, over the dispersion of the model that has it, is compared with
-chi-square. A negative binomial keeps one shape throughout a comparison.
+chi-square. With the robust dispersion it is compared with F, over the scale of each variation in
+turn, and the largest P is kept. A negative binomial keeps one shape throughout a comparison.
 """
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations, pairwise
 
 import polars as pl
@@ -39,6 +41,8 @@ class Summary:
     df_residual: int
     dispersion: float
     shape: float
+    scales: dict[frozenset[str], list[tuple[float, float]]] | None
+    """With the robust dispersion, each term's `Model.scales`."""
 
 
 @dataclass(frozen=True)
@@ -61,14 +65,28 @@ class Step:
     def change(self) -> float:
         return abs(self.after.deviance - self.before.deviance) if self.df else 0.0
 
+    @cached_property
+    def _test(self) -> tuple[float, float]:
+        """The P value and the scaled change."""
+        larger = self.after if self.adds else self.before
+        if not (self.df and larger.dispersion > 0):
+            return math.nan, math.nan
+        if larger.scales is None:
+            scaled = self.change / larger.dispersion
+            return float(special.chdtrc(self.df, scaled)), scaled
+        tests = [
+            (float(special.fdtrc(self.df, df, self.change / scale / self.df)), self.change / scale)
+            for scale, df in larger.scales[frozenset(self.term)]
+        ]
+        return max(tests, key=lambda test: (test[0], -test[1]))
+
     @property
     def chi_square(self) -> float:
-        dispersion = (self.after if self.adds else self.before).dispersion
-        return self.change / dispersion if self.df and dispersion > 0 else math.nan
+        return self._test[1]
 
     @property
     def p_value(self) -> float:
-        return float(special.chdtrc(self.df, self.chi_square))
+        return self._test[0]
 
     @property
     def weakness(self) -> tuple[float, float]:
@@ -88,11 +106,21 @@ class Comparisons:
         self._fitted: dict[tuple[frozenset[Term], float | None], Summary] = {}
         self.unconverged: list[str] = []
 
-    def model(self, terms: Sequence[Term], shape: float | None = None) -> Model:
+    def model(
+        self, terms: Sequence[Term], shape: float | None = None, tested: bool = True
+    ) -> Model:
+        """`tested` is whether its terms will be, which takes more work."""
         model = fit(self._design.with_terms(terms), self._settings, shape)
         if not model.converged:
             self.unconverged.append(str(model.design.formula))
-        summary = Summary(model.deviance, model.df_residual, model.dispersion, model.shape)
+        scales = None
+        if model.settings.robust and tested:
+            design = model.design
+            scales = {
+                frozenset(term): model.scales(design.terms[":".join(term)])
+                for term in design.formula.terms
+            }
+        summary = Summary(model.deviance, model.df_residual, model.dispersion, model.shape, scales)
         self._fitted[frozenset(terms), shape] = summary
         self._fitted[frozenset(terms), model.shape] = summary
         return model
@@ -146,18 +174,22 @@ class Comparisons:
             else:
                 return terms, _table(rows)
 
-    def _summary(self, terms: Sequence[Term], shape: float | None = None) -> Summary:
-        if (frozenset(terms), shape) not in self._fitted:
-            self.model(terms, shape)
+    def _summary(
+        self, terms: Sequence[Term], shape: float | None = None, tested: bool = True
+    ) -> Summary:
+        known = self._fitted.get((frozenset(terms), shape))
+        if known is None or (tested and self._settings.robust and known.scales is None):
+            self.model(terms, shape, tested)
         return self._fitted[frozenset(terms), shape]
 
     def _dropping(self, term: Term, terms: Sequence[Term]) -> Step:
         whole = self._summary(terms)
-        return Step(term, whole, self._summary([t for t in terms if t != term], whole.shape))
+        rest = [t for t in terms if t != term]
+        return Step(term, whole, self._summary(rest, whole.shape, tested=False))
 
     def _adding(self, term: Term, terms: Sequence[Term]) -> Step:
         larger = self._summary([*terms, term])
-        return Step(term, self._summary(terms, larger.shape), larger)
+        return Step(term, self._summary(terms, larger.shape, tested=False), larger)
 
 
 def with_margins(terms: Sequence[Term]) -> list[Term]:

@@ -7,6 +7,7 @@ The log contribution rate is a sum of terms. The variance of a count is dispersi
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -19,6 +20,7 @@ from cwtkit.toolkit import Design, Floats, Mask, Variable, inverse, irls, null_s
 
 from .estimability import estimable, separation, shifts
 from .settings import GlimSettings
+from .variation import Variation, variations
 
 _SHAPES = (1e-4, 1e5)  # beyond the upper limit, counts are as good as Poisson
 _UNDERSTATED = 1.25  # with a variance this much too small, a 95% interval covers 92%
@@ -78,8 +80,18 @@ class Model:
         method = self.settings.dispersion
         if not self.estimates_dispersion:
             return 1.0 if isinstance(method, str) else method
+        if self.settings.robust:
+            return max(self._fletchers_dispersion(), 1.0)
         misfit = self.deviance if method == "deviance" else np.sum(self.pearson_residuals**2)
         return float(misfit) / self.df_residual if self.df_residual else math.nan
+
+    def _fletchers_dispersion(self) -> float:
+        """Pearson's, steadied against the stray tag where few are expected (Fletcher 2012)."""
+        if self.informative_df < 1:
+            return 1.0
+        live = self.mean > 0
+        pearson = np.sum(self.pearson_residuals**2) / self.informative_df
+        return float(pearson / np.mean(self.observed[live] / self.mean[live]))
 
     @property
     def informative_df(self) -> int:
@@ -89,23 +101,30 @@ class Model:
     @property
     def suggested_dispersion(self) -> float | None:
         """Pearson's estimate, if the Poisson scale in use falls well short of it."""
-        if self.settings.family != "poisson" or not self.informative_df:
+        if self.settings.family != "poisson" or self.settings.robust or not self.informative_df:
             return None
         pearson = float(np.sum(self.pearson_residuals**2)) / self.informative_df
         return pearson if pearson > _UNDERSTATED * self.dispersion else None
 
     @cached_property
     def covariance(self) -> Floats:
+        """Without the `variations`."""
         covariance = np.zeros((len(self.dropped),) * 2)
         covariance[np.ix_(~self.dropped, ~self.dropped)] = inverse(self.information)
         return covariance * self.dispersion
 
+    @cached_property
+    def variations(self) -> list[Variation]:
+        if not self.settings.robust:
+            return []
+        bread = self.covariance / self.dispersion
+        return variations(self.design, self.mean, bread, self.dispersion)
+
     @property
-    def half_width(self) -> float:
-        """The standard errors on each side of a 95% interval."""
-        if self.estimates_dispersion:
-            return float(special.stdtrit(self.df_residual, 0.975))
-        return float(special.ndtri(0.975))
+    def df_dispersion(self) -> float:
+        if not self.estimates_dispersion:
+            return math.inf
+        return max(self.informative_df, 1) if self.settings.robust else self.df_residual
 
     @property
     def infinite(self) -> Mask:
@@ -121,11 +140,54 @@ class Model:
         rates[finite] = np.exp(np.asarray(rows @ self.coefficients)[finite])
         return rates
 
-    def standard_errors(self, rows: csr_array) -> Floats:
-        """Of rows @ coefficients. Worked in blocks, to keep a long table small in memory."""
-        blocks = (rows[first : first + 2_000] for first in range(0, rows.shape[0], 2_000))
-        variances = [np.vecdot(np.asarray(b @ self.covariance), b.toarray()) for b in blocks]
-        return np.asarray(np.sqrt(np.maximum(np.concatenate(variances), 0.0)))
+    def errors(self, rows: csr_array) -> tuple[Floats, Floats]:
+        """The standard errors of rows @ coefficients, and the half widths of their 95% intervals.
+
+        Each has those of the variation that makes its interval widest.
+        """
+        sampling = _variances(rows, self.covariance)
+        se = np.sqrt(sampling)
+        half_width = se * special.stdtrit(self.df_dispersion, 0.975)
+        for variation in self.variations:
+            if variation.variance:
+                added = _variances(rows, variation.covariance)
+                total = np.sqrt(sampling + added)
+                wider = total * _t(self._df(sampling, added, variation))
+                se = np.where(wider > half_width, total, se)
+                half_width = np.maximum(wider, half_width)
+        return se, half_width
+
+    def scales(self, columns: Sequence[int]) -> list[tuple[float, float]]:
+        """For each variation, what a term's change in deviance is to be divided by (the mean
+        design effect of Rao and Scott 1981), and the degrees of freedom of that."""
+        scales = [(self.dispersion, self.df_dispersion)]
+        fitted = [column for column in columns if not self.dropped[column]]
+        if fitted and (varying := [each for each in self.variations if each.variance]):
+            block = np.ix_(fitted, fitted)
+            precision = inverse(self.covariance[block])
+            for variation in varying:
+                added = np.sum(precision * variation.covariance[block]) / len(fitted)
+                df = self._df(np.ones(1), np.array([added]), variation)
+                scales.append((self.dispersion * (1 + added), float(df[0])))
+        return scales
+
+    def _df(self, sampling: Floats, added: Floats, variation: Variation) -> Floats:
+        """Satterthwaite's, for the sum of two estimated variances."""
+        share = added / np.where(sampling > 0, sampling + added, 1.0)
+        return 1 / ((1 - share) ** 2 / self.df_dispersion + share**2 / variation.df)
+
+
+def _t(df: Floats) -> Floats:
+    """Student's 97.5% points, worked once for each df to two decimals."""
+    distinct, each = np.unique(np.round(np.minimum(df, 1_000), 2), return_inverse=True)
+    return np.asarray(special.stdtrit(distinct, 0.975)[each])
+
+
+def _variances(rows: csr_array, covariance: Floats) -> Floats:
+    """Worked in blocks, to keep a long table small in memory."""
+    blocks = (rows[first : first + 2_000] for first in range(0, rows.shape[0], 2_000))
+    variances = [b.multiply(np.asarray(b @ covariance)).sum(axis=1) for b in blocks]
+    return np.asarray(np.maximum(np.concatenate(variances), 0.0))
 
 
 def fit(design: Design, settings: GlimSettings, shape: float | None = None) -> Model:

@@ -2,7 +2,7 @@
 
 import numpy as np
 import polars as pl
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, eye_array
 
 from cwtkit.toolkit import Floats, Variable, columns_of, level_names, unit_deviance
 
@@ -15,14 +15,14 @@ def coefficients(model: Model) -> pl.DataFrame:
     terms = {column: term for term, columns in model.design.terms.items() for column in columns}
     known = ~(model.aliased | model.infinite)
     estimate = np.where(known, model.coefficients, np.nan)
-    se = np.where(known, np.sqrt(np.diag(model.covariance)), np.nan)
+    se, half_width = np.where(known, model.errors(csr_array(eye_array(len(known)))), np.nan)
     flag = np.select([model.aliased, model.infinite], ["aliased", "not finite"], "")
     frame = pl.DataFrame({"term": model.design.columns, "effect": list(terms.values())})
     return frame.with_columns(
         estimate=estimate,
         se=se,
-        lower=estimate - model.half_width * se,
-        upper=estimate + model.half_width * se,
+        lower=estimate - half_width,
+        upper=estimate + half_width,
         flag=pl.Series(flag).replace("", None),
     ).fill_nan(None)
 
@@ -135,7 +135,7 @@ def fitted(model: Model) -> pl.DataFrame:
     """The table that was fitted, with each row's fit and residuals."""
     design, mean = model.design, model.mean
     rates = mean / exposure(design)
-    log_se = np.where(mean > 0, model.standard_errors(design.matrix), np.nan)
+    log_se = np.where(mean > 0, model.errors(design.matrix)[0], np.nan)
     deviances = np.zeros(len(mean))
     deviances[mean > 0] = unit_deviance(model.observed[mean > 0], mean[mean > 0], model.shape)
     return design.frame.with_columns(
@@ -150,9 +150,9 @@ def fitted(model: Model) -> pl.DataFrame:
 
 def _with_interval(model: Model, estimate: Floats, gradients: csr_array) -> pl.DataFrame:
     """Delta-method errors of positive estimates, from the gradients of their logs."""
-    log_se = np.where(estimate > 0, model.standard_errors(gradients), np.nan)
+    log_se, half_width = np.where(estimate > 0, model.errors(gradients), np.nan)
     with np.errstate(over="ignore"):
-        spread = np.exp(model.half_width * log_se)
+        spread = np.exp(half_width)
     upper = estimate * np.where(np.isfinite(spread), spread, np.nan)
     frame = pl.DataFrame({"estimate": estimate, "se": estimate * log_se})
     return frame.with_columns(lower=estimate / spread, upper=upper).fill_nan(None)

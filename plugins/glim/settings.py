@@ -30,10 +30,12 @@ class GlimSettings(Settings):
     and `strata`, and `age`. By default: brood year, hatchery, age, gear and area where they
     vary, with a pattern of ages and areas for each hatchery."""
     baselines: dict[str, str | int | float | bool] = Field(default_factory=dict)
-    """The reference level of each factor. By default, its first level with a tag recovered."""
+    """The reference level of each factor. By default, its first level with a tag recovered; for a
+    factor of `releases`, the first with enough tags and no flag."""
     compare: str | None = None
     """The factor of `releases` whose levels are compared for survival. By default `brood_year`
-    if it is in the formula, else the formula's first factor of `releases`."""
+    if it is in the formula, else the formula's first factor of `releases`. The default formula
+    compares them within broods."""
     against: str | None = None
     """A numeric column of `releases`, such as flow, to plot survival and residuals against."""
     recovery_types: list[RecoveryType] = Field(default=list(CATCH), min_length=1)
@@ -50,21 +52,27 @@ class GlimSettings(Settings):
     season = "if(month <= 6, 'Jan-Jun', 'Jul-Dec')"."""
     family: Literal["poisson", "negative_binomial"] = "poisson"
     """The variance of a count: dispersion × mean, or mean + mean² / shape."""
-    dispersion: Literal["deviance", "pearson"] | float = "deviance"
-    """The Poisson family's scale: the deviance or Pearson's statistic over the residual degrees
-    of freedom, or a fixed number."""
+    dispersion: Literal["robust", "deviance", "pearson"] | float = "robust"
+    """The Poisson family's scale. "robust" suits sparse counts, is at least 1, and adds the
+    variation found between releases and broods. The others are the deviance (as in the paper) or
+    Pearson's statistic over the residual degrees of freedom, or a fixed number."""
     stepwise: Stepwise | None = None
     """Select terms stepwise. Without this table, the formula is fitted as written."""
+
+    @property
+    def robust(self) -> bool:
+        return self.family == "poisson" and self.dispersion == "robust"
 
     @field_validator("dispersion", mode="before")
     @classmethod
     def _known_dispersion(cls, value: object) -> object:
-        if value in ("deviance", "pearson") or (isinstance(value, int | float) and value > 0):
+        named = value in ("robust", "deviance", "pearson")
+        if named or (isinstance(value, int | float) and value > 0):
             return value
-        raise ValueError('it should be "deviance", "pearson" or a number above zero')
+        raise ValueError('it should be "robust", "deviance", "pearson" or a number above zero')
 
     @model_validator(mode="after")
     def _one_kind_of_overdispersion(self) -> Self:
-        if self.family == "negative_binomial" and self.dispersion != "deviance":
+        if self.family == "negative_binomial" and self.dispersion not in ("robust", "deviance"):
             raise ValueError("the negative binomial estimates its own shape; remove `dispersion`")
         return self

@@ -8,11 +8,14 @@ import polars as pl
 from cwtkit import CwtkitError
 from cwtkit.toolkit import (
     Design,
+    Floats,
     Formula,
+    Mask,
     Term,
     Variable,
     columns_of,
     design,
+    flags,
     listed,
     parse_formula,
     suggestion,
@@ -40,6 +43,8 @@ def starting_formula(sample: Sample, settings: GlimSettings) -> Formula:
 
     if settings.compare:
         groups = [_as_factor(settings.compare)]
+        if usable(releases, "brood_year") and _within_broods(releases, settings.compare):
+            groups.insert(0, "brood_year")
     else:
         groups = usable(releases, "brood_year", "hatchery") or usable(releases, "release_group")
     if settings.strata is None:
@@ -54,6 +59,12 @@ def starting_formula(sample: Sample, settings: GlimSettings) -> Formula:
     if "hatchery" in groups and hatcheries <= min(_MOST_HATCHERIES, releases.height / 2):
         terms += [f"hatchery:{name}" for name in ("age", "area") if name in places]
     return parse_formula(" + ".join(terms))
+
+
+def _within_broods(releases: pl.DataFrame, column: str) -> bool:
+    """Whether a factor cuts across broods, unlike tag codes, and some brood has two levels."""
+    pairs = releases.select(level=column, brood="brood_year").unique()
+    return pairs["level"].n_unique() < len(pairs) > pairs["brood"].n_unique()
 
 
 def _as_factor(column: str) -> str:
@@ -79,17 +90,58 @@ def resolved(formula: Formula, cells: pl.DataFrame) -> tuple[Term, ...]:
 
 
 def with_baselines(
-    formula: Formula, cells: pl.DataFrame, sample: Sample, settings: GlimSettings
+    formula: Formula,
+    cells: pl.DataFrame,
+    sample: Sample,
+    settings: GlimSettings,
+    flagged: pl.Series,
 ) -> Design:
     """The design. A level with no tags would make every comparison with it infinite, so it is
-    the baseline only by request."""
+    the baseline only by request. `flagged` has the tag codes whose records are in doubt."""
     baselines: dict[str, object] = {}
     for factor in design(formula, cells, factors=FACTORS).variables.values():
-        if factor.levels:
-            tags = np.bincount(factor.values(cells).astype(np.int64), cells["observed"].to_numpy())
-            commonest = settings.formula is None and factor.label in sample.descriptors
-            baselines[factor.label] = factor.levels[np.argmax(tags if commonest else tags > 0)]
+        if not factor.levels:
+            continue
+        level = factor.values(cells).astype(np.int64)
+        tags = np.bincount(level, cells["observed"].to_numpy())
+        if column_of(factor) in sample.release_columns:
+            within = "brood_year" in formula.columns and column_of(factor) != "brood_year"
+            releases = cells.select(
+                "tag_code", "tagged", "brood_year", level=level,
+                flagged=pl.col("tag_code").is_in(flagged.implode()),
+            ).unique("tag_code")  # fmt: skip
+            chosen = _first_sound_level(releases, tags, within)
+        elif settings.formula is None and factor.label in sample.descriptors:
+            chosen = int(np.argmax(tags))
+        else:
+            chosen = int(np.argmax(tags > 0))
+        baselines[factor.label] = factor.levels[chosen]
     return design(formula, cells, factors=FACTORS, baselines=baselines | settings.baselines)
+
+
+def enough_for_a_baseline(tags: Floats) -> Mask:
+    """Which levels have tags enough that their chance does not swamp every comparison."""
+    usual = np.median(tags[tags > 0])
+    return np.asarray(tags >= max(usual / 4, min(usual / 2, 3 * flags.ENOUGH_TAGS)))
+
+
+def _first_sound_level(releases: pl.DataFrame, tags: Floats, within_broods: bool) -> int:
+    """The first with tags, a brood shared with another level, enough tags, no flag, and half as
+    many shared broods as any. These are waived, from the last, if no level has them all."""
+    tagged = pl.col("tagged")
+    levels = (
+        releases.with_columns(shared=pl.col("level").n_unique().over("brood_year") > 1)
+        .group_by("level")
+        .agg(
+            links=pl.col("brood_year").filter("shared").n_unique() if within_broods else 1,
+            sound=tagged.filter("flagged").sum() <= flags.INHERITED * tagged.sum(),
+        )
+        .sort("level")
+    )
+    links, enough = levels["links"].to_numpy(), enough_for_a_baseline(tags)
+    well_linked = links >= links.max() / 2
+    merits = list(zip(tags > 0, links > 0, enough, levels["sound"], well_linked, strict=True))
+    return merits.index(max(merits))
 
 
 def kept(

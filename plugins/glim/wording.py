@@ -4,9 +4,11 @@ import math
 
 import polars as pl
 
-from cwtkit.toolkit import Variable, counted, flags, listed
+from cwtkit.toolkit import Variable, counted, flags, joined, listed
 
+from .evidence import CLOSURE, DOUBTS
 from .model import Model
+from .pooling import ALPHA
 from .strata import Sample
 
 
@@ -18,7 +20,14 @@ def headline(model: Model, factor: Variable, survival: pl.DataFrame) -> str:
     others = survival.filter(pl.col("level") != factor.levels[0], pl.col("estimate").is_not_null())
     if others.is_empty():
         return ""
-    sound = others.remove(flags.marked(*flags.OF_BROODS))
+    closed = others.filter(flags.marked(CLOSURE))["level"]
+    closure = ""
+    if len(closed):
+        closure = (
+            f" Closed or very poor fisheries affect {listed(closed, 4)}, where catch does not "
+            "measure survival."
+        )
+    sound = others.remove(flags.marked(*DOUBTS))
     aside = ""
     if 0 < sound.height < others.height:
         aside = f", leaving aside {counted(others.height - sound.height, 'flagged group')}"
@@ -35,15 +44,18 @@ def headline(model: Model, factor: Variable, survival: pl.DataFrame) -> str:
     span = f"was {described(0)}"
     if others.height > 1:
         span = f"ranged from {described(0)} to {described(-1)}"
+    within = ""
+    if factor.label != "brood_year" and "brood_year" in model.design.formula.variables:
+        within = " within broods"
     return (
-        f"With {in_words(factor.label)} {factor.levels[0]} taken as 1, relative survival {span}"
-        f"{aside}. This compares recoveries per fish released, so it assumes the groups were "
-        "fished alike."
+        f"With {in_words(factor.label)} {factor.levels[0]} taken as 1, relative survival{within} "
+        f"{span}{aside}. This compares recoveries per fish released, so it assumes the groups "
+        f"were fished alike.{closure}"
         + (" The intervals may be too narrow." if model.suggested_dispersion else "")
     )
 
 
-def summary(model: Model, drop_one: pl.DataFrame) -> str:
+def summary(model: Model, drop_one: pl.DataFrame, codes: pl.DataFrame) -> str:
     cells = model.design.frame
     sentences = [
         f"The model {model.design.formula} was fitted to "
@@ -57,15 +69,45 @@ def summary(model: Model, drop_one: pl.DataFrame) -> str:
             f"Intervals and tests allow for counts with {model.dispersion:.3g} times the variance "
             "of chance alone."
         )
+    if model.settings.robust:
+        sentences.append(_variation(model))
     if len(weak := drop_one.filter(pl.col("p_value") > 0.05)["term"].str.slice(2)):
         sentences.append(f"The data give no clear support (P above 0.05) for {listed(weak)}.")
+    if len(codes):
+        broods = codes.unique(["hatchery", "species", "brood_year"])["p_value"]
+        sentences.append(
+            f"Tag codes differ (P at most {ALPHA}) in {(broods <= ALPHA).sum():,} of "
+            f"{counted(len(broods), 'brood')} with several."
+        )
     return " ".join(sentences)
+
+
+def _variation(model: Model) -> str:
+    of_releases = [each for each in model.variations if each.between != "counts"]
+    if not of_releases:
+        return (
+            "No releases are replicates in this model, so chance between them is not allowed for."
+        )
+    found = [
+        f"{each.between} (CV {math.sqrt(each.variance):.0%})"
+        for each in of_releases
+        if math.sqrt(each.variance) >= 0.005
+    ]
+    if not found:
+        return "Releases vary no more than that."
+    return f"They also allow for variation between {joined(found)}."
 
 
 def method(model: Model, sample: Sample) -> str:
     settings = model.settings
     if settings.family == "negative_binomial":
         errors = "negative binomial, with the shape estimated by maximum likelihood"
+    elif model.settings.robust:
+        errors = (
+            "overdispersed Poisson, the scale being Pearson's with Fletcher's (2012) correction, "
+            "and at least 1. Each interval also allows for the variation between counts, releases "
+            "or broods that widens it most, with Satterthwaite's degrees of freedom"
+        )
     elif model.estimates_dispersion:
         misfit = "the deviance" if settings.dispersion == "deviance" else "Pearson's statistic"
         errors = f"overdispersed Poisson, the scale being {misfit} over its degrees of freedom"
@@ -88,5 +130,6 @@ def method(model: Model, sample: Sample) -> str:
             f"Terms were selected stepwise at a level of {settings.stepwise.alpha:g}; intervals "
             "and tests do not allow for that selection."
         )
-    sentences.append("Terms were tested by their change in deviance over the scale, as chi-square.")
+    test = "F, allowing for the same variation" if model.settings.robust else "chi-square"
+    sentences.append(f"Terms were tested by their change in deviance over the scale, as {test}.")
     return " ".join(sentences)

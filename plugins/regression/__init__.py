@@ -1,7 +1,8 @@
 """Survival against the conditions that releases met. Copy this package to start a method.
 
-`sources` and `points` gather the data, `fitting` fits the `model` to them, and `report` and
-`charts` describe the fit. They are imported only for a fit, so that commands start quickly.
+`sources` and `points` gather the data, `fitting` fits the `model` or its extension over `years`
+to them, and `groups`, `report` and `charts` describe the fit. They are imported only for a fit, so
+that commands start quickly.
 """
 
 from collections.abc import Callable, Sequence
@@ -19,7 +20,7 @@ class Regression(cwtkit.Estimator[RegressionSettings]):
     settings = RegressionSettings
 
     def requires(self, settings: RegressionSettings) -> Sequence[str]:
-        return () if settings.column else (settings.analysis,)
+        return () if settings.column or settings.length_of else (settings.analysis,)
 
     def fit(self, data: "cwtkit.Data", settings: RegressionSettings) -> "cwtkit.Result":
         from .fitting import fit_points

@@ -4,7 +4,15 @@ import numpy as np
 import polars as pl
 
 from cwtkit import Chart
-from cwtkit.toolkit import flags, line_chart, sampling_note, scatter_chart, words
+from cwtkit.toolkit import (
+    Variable,
+    flags,
+    interval_chart,
+    line_chart,
+    sampling_note,
+    scatter_chart,
+    words,
+)
 
 from .fitting import Fit
 
@@ -15,6 +23,7 @@ _MARK = (
     .when(pl.col("flag").is_not_null())
     .then(pl.lit("flagged"))
 )
+_MOST_LABELS = 30
 
 
 def curve(fit: Fit, covariate: str, points: pl.DataFrame, label: str, percent: bool) -> Chart:
@@ -29,6 +38,9 @@ def curve(fit: Fit, covariate: str, points: pl.DataFrame, label: str, percent: b
     if len(fit.design.formula.columns) > 1:
         heights = np.interp(values, grid, line.mean) + fit.residuals
         caption += " Points and line are adjusted to the mean of the other covariates."
+    if len(points) <= _MOST_LABELS and not points["brood_year"].has_nulls():
+        points = points.with_columns(label=pl.col("brood_year").cast(pl.String).str.slice(-2))
+        caption += " Numbers are brood years."
     spec = scatter_chart(
         points.with_columns(x=values, y=fit.natural(heights), flag=_MARK),
         (words(name), words(label)),
@@ -37,6 +49,15 @@ def curve(fit: Fit, covariate: str, points: pl.DataFrame, label: str, percent: b
     )
     alt = f"A scatter plot of {label} against {name}, with a fitted line."
     return Chart("fit", spec, caption=caption + sampling_note(points), alt=alt)
+
+
+def groups(means: pl.DataFrame, factor: Variable, label: str, percent: bool) -> list[Chart]:
+    if len(means) > _MOST_LABELS:
+        return []
+    titles = (words(factor.label), words(label))
+    spec = interval_chart(means, "level", titles, format="~%" if percent else None, sideways=True)
+    caption = f"Fitted {label} of each group, with 95% intervals and the other terms held alike."
+    return [Chart("groups", spec, caption=caption, alt=f"Fitted {label} of each group.")]
 
 
 def evidence(fit: Fit, column: int) -> Chart:

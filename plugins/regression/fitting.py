@@ -3,11 +3,12 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
-from scipy import special
+from scipy import sparse, special
 
 from cwtkit import CwtkitError
 from cwtkit.toolkit import Design, Floats, columns_of, counted, design, listed
@@ -15,6 +16,7 @@ from cwtkit.toolkit import Design, Floats, columns_of, counted, design, listed
 from .model import Marginal, Posterior, brood_p_value, posterior, unexplained
 from .points import Points
 from .settings import RegressionSettings
+from .years import posterior_over_years
 
 Transform = Callable[[Floats], Floats]
 _LINKS: dict[str, Transform] = {"linear": np.asarray, "log": np.log, "logit": special.logit}
@@ -29,6 +31,8 @@ class Fit:
     posterior: Posterior
     natural: Transform
     """From the scale of the model back to survival, or to its ratio to the controls'."""
+    effects: Literal["none", "broods", "years"]
+    """What points share: nothing, independent brood effects, or those of `years`."""
     broods_differ: bool
     """Whether releases were taken as independent although a brood's releases plainly are not."""
 
@@ -52,10 +56,15 @@ class Fit:
         numeric = (n for n in self.design.formula.columns if frame.schema[n].is_numeric())
         return next((n for n in numeric if n not in factors and frame[n].n_unique() > 1), None)
 
-    def rows_at(self, covariate: str, values: Floats) -> Floats:
-        """The mean row of the model matrix, had every point met each value of a covariate."""
-        frames = (self.design.frame.with_columns(pl.lit(float(x)).alias(covariate)) for x in values)
-        return np.array([self.design.encode(frame).toarray().mean(axis=0) for frame in frames])
+    def rows_at(self, column: str, values: Floats | pl.Series) -> Floats:
+        """The mean row of the model matrix, had every point met each value of a column."""
+        others = [name for name in self.design.formula.columns if name != column]
+        patterns = self.design.frame.group_by(others or pl.lit(1), maintain_order=True).len("_n")
+        shares = patterns["_n"].to_numpy() / len(self.response)
+        settings = pl.DataFrame({column: values})
+        rows = self.design.encode(settings.join(patterns, how="cross", maintain_order="left_right"))
+        averages = sparse.kron(sparse.eye_array(len(values)), shares[None, :], format="csr")
+        return np.asarray((averages @ rows).toarray())
 
 
 def fit_points(points: Points, settings: RegressionSettings) -> Fit:
@@ -73,17 +82,19 @@ def fit_points(points: Points, settings: RegressionSettings) -> Fit:
             f"the formula fits {settings.response} exactly, which leaves no error to estimate. "
             "Check that the response varies and is not among the covariates."
         )
-    broods = _broods(points, settings)
     odds_ratio = settings.control and settings.scale == "logit"
-    return Fit(
-        design=model,
-        response=response,
-        posterior=posterior(matrix, response, broods if settings.brood_effect else None),
-        natural=_INVERSES["log" if odds_ratio else settings.scale],
-        broods_differ=not settings.brood_effect
-        and broods is not None
-        and brood_p_value(matrix, response, broods) < 0.05,
-    )
+    natural = _INVERSES["log" if odds_ratio else settings.scale]
+    years = _years(points, settings)
+    if years is None or settings.brood_effect is False:
+        differ = years is not None and brood_p_value(matrix, response, _numbered(years)) < 0.05
+        return Fit(model, response, posterior(matrix, response, None), natural, "none", differ)
+    if not settings.autocorrelation:
+        of_broods = posterior(matrix, response, _numbered(years))
+        return Fit(model, response, of_broods, natural, "broods", False)
+    stocks = _numbered(points.sharing["stock"].to_numpy())
+    if of_years := posterior_over_years(matrix, response, years, stocks):
+        return Fit(model, response, of_years, natural, "years", False)
+    return Fit(model, response, posterior(matrix, response, None), natural, "none", False)
 
 
 def _require_enough(points: Points, coefficients: int) -> None:
@@ -100,7 +111,9 @@ def _require_enough(points: Points, coefficients: int) -> None:
 def _response(points: Points, settings: RegressionSettings) -> Floats:
     link = _LINKS[settings.scale]
     with np.errstate(divide="ignore", invalid="ignore"):
-        response = link(points.frame["survival"].to_numpy())
+        response = link(
+            points.frame.get_column("entered_as", default=points.frame["survival"]).to_numpy()
+        )
         if not np.isfinite(response).all():
             raise CwtkitError(
                 f"{settings.response} has no {settings.scale} for "
@@ -120,11 +133,24 @@ def _response(points: Points, settings: RegressionSettings) -> Floats:
     return response
 
 
-def _broods(points: Points, settings: RegressionSettings) -> NDArray[np.intp] | None:
-    years = points.frame["brood_year"]
-    if settings.brood_effect and years.has_nulls():
+def _years(points: Points, settings: RegressionSettings) -> Floats | None:
+    years = points.sharing["year"]
+    if not years.has_nulls():
+        return years.to_numpy()
+    lacking = listed(points.frame["term"].filter(years.is_null()))
+    needed = settings.shared_year or "brood year"
+    if settings.brood_effect or settings.shared_year:
         raise CwtkitError(
-            "brood_effect needs one brood year for every point, which is lacking for "
-            f"{listed(points.frame['term'].filter(years.is_null()))}. Supply it, or leave them out."
+            f"brood_effect needs one {needed} for every point, which is lacking for "
+            f"{lacking}. Supply it, or leave them out."
         )
-    return None if years.has_nulls() else np.unique(years.to_numpy(), return_inverse=True)[1]
+    if settings.brood_effect is None:
+        points.warnings.append(
+            f"Points are taken as independent, for want of a single brood year for {lacking}. "
+            "If some share a brood, the intervals are too narrow."
+        )
+    return None
+
+
+def _numbered(labels: Floats) -> NDArray[np.intp]:
+    return np.unique(labels, return_inverse=True)[1]

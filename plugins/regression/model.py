@@ -47,14 +47,23 @@ class Marginal:
         return self.weights @ special.stdtr(self.df, (value - self.centres) / self.scales)
 
     def quantile(self, share: float) -> Floats:
-        """By bisection: it lies between the components' own quantiles."""
+        """By Newton's method, kept between the components' own quantiles."""
         own = self.centres + self.scales * special.stdtrit(self.df, share)
-        low, high = own.min(axis=0), own.max(axis=0)
-        for _ in range(30):
-            middle = (low + high) / 2
-            short = self.below(middle) < share
-            low, high = np.where(short, middle, low), np.where(short, high, middle)
-        limit: Floats = (low + high) / 2
+        low, high, limit = own.min(axis=0), own.max(axis=0), self.weights @ own
+        peak = np.exp(-special.betaln(self.df / 2, 0.5)) / np.sqrt(self.df)
+        for _ in range(60):
+            excess = self.below(limit) - share
+            unsettled = (abs(excess) > 1e-8) & (low < high)
+            if not unsettled.any():
+                break
+            low, high = np.where(excess < 0, limit, low), np.where(excess < 0, high, limit)
+            with np.errstate(all="ignore"):
+                falls = (1 + ((limit - self.centres) / self.scales) ** 2 / self.df) ** (
+                    -(self.df + 1) / 2
+                )
+                guess = limit - excess / (self.weights @ (peak * falls / self.scales))
+            guess = np.where((low < guess) & (guess < high), guess, (low + high) / 2)
+            limit = np.where(unsettled, guess, limit)
         return limit
 
 
@@ -69,9 +78,11 @@ class Posterior:
     variances: Floats
     """Of a point about the line: brood effect and error together."""
     df: int
+    autocorrelations: Floats | None = None
+    """Between the effects of one year and the next, if they are not independent."""
 
     def of(self, combinations: Floats) -> Marginal:
-        variance = np.einsum("ci,kij,cj->kc", combinations, self.covariances, combinations)
+        variance = np.vecdot(combinations @ self.covariances, combinations)
         scales = np.sqrt(np.maximum(variance, np.finfo(float).tiny))
         return Marginal(self.weights, self.coefficients @ combinations.T, scales, self.df)
 

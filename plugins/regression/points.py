@@ -1,6 +1,7 @@
 """The points of the regression: which enter, their covariates and their controls."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import polars as pl
@@ -30,6 +31,8 @@ class Points:
     """term, tag_codes, brood_year, tagged, survival and flag; with controls, control_survival."""
     covariates: pl.DataFrame = field(default_factory=pl.DataFrame)
     """The formula's columns, in the same order of rows."""
+    sharing: pl.DataFrame = field(default_factory=pl.DataFrame)
+    """Each point's `stock`, and the `year` whose effect it shares, in the same order."""
     left_out: Counter[str] = field(default_factory=Counter)
     warnings: list[str] = field(default_factory=list)
 
@@ -62,7 +65,10 @@ def select_points(data: Data, settings: RegressionSettings) -> Points:
         _match_controls(points, settings)
     points.frame = points.frame.drop("role", "stocks").sort("brood_year", "term")
     _warn_of_flags(points)
-    points.covariates = _pooled(points, releases)
+    if settings.scale != "linear":
+        _stand_in_for_zeros(data, points, settings)
+    points.covariates = _pooled(points, releases, points.formula.columns)
+    points.sharing = _sharing(points, releases, settings)
     return points
 
 
@@ -181,7 +187,62 @@ def _warn_of_flags(points: Points) -> None:
         )
 
 
-def _pooled(points: Points, releases: pl.DataFrame) -> pl.DataFrame:
+def _stand_in_for_zeros(data: Data, points: Points, settings: RegressionSettings) -> None:
+    """Zero has no log, and to drop the worst survivals would bias the slope. So a point with no
+    returns enters at half of what one recovered tag would have given it."""
+    survival, is_zero = pl.col("survival"), pl.col("survival") == 0
+    zeros, others = points.frame.filter(is_zero), points.frame.filter(survival > 0)
+    if zeros.is_empty() or others.is_empty():
+        return
+    how, stand_in = "half the least of the others", pl.lit(others["survival"].min()) / 2
+    if not settings.column:
+        found = data.sql("select tag_code as tag_codes, observed from release_returns")
+        members = others.explode("tag_codes").join(found, on="tag_codes")
+        each = members.group_by("term").agg(
+            fish=(survival * pl.col("tagged")).first() / pl.sum("observed")
+        )
+        if fish_per_tag := each.filter(pl.col("fish").is_finite())["fish"].median():
+            how = "what half a recovered tag would give"
+            # A release too small to expect a tag must not pass for a good one.
+            stand_in = (pl.lit(fish_per_tag) / 2 / pl.col("tagged")).clip(
+                upper_bound=pl.lit(others["survival"].median())
+            )
+    points.frame = points.frame.with_columns(
+        flags.merged(pl.col("flag"), pl.when(is_zero).then(pl.lit("no returns"))),
+        entered_as=pl.when(is_zero).then(stand_in).otherwise(survival),
+    )
+    points.warnings.append(
+        f"Zero has no {settings.scale}, so {counted(len(zeros), 'point')} of {len(points.frame):,} "
+        f"with no returns entered at {how}: {listed(zeros['term'], 5)}. If they are many, slopes "
+        'are understated: pool tag codes, or set scale = "linear".'
+    )
+
+
+def _sharing(points: Points, releases: pl.DataFrame, settings: RegressionSettings) -> pl.DataFrame:
+    column = settings.shared_year or "release_year"
+    numeric = [name for name, kind in releases.schema.items() if kind.is_numeric()]
+    if settings.shared_year and column not in numeric:
+        raise CwtkitError(
+            f'shared_year is "{column}", which is not a column of numbers in the releases. '
+            + suggestion(column, numeric)
+        )
+    years = points.frame["brood_year"]
+    if settings.shared_year:
+        years = _pooled(points, releases, [column])[column]
+    elif settings.autocorrelation and column in numeric:
+        released = _pooled(points, releases, [column])[column]
+        years = years if released.has_nulls() else released
+    # Clipped and unclipped fish of a stock share its fortunes.
+    kind = pl.struct("species", "run", "hatchery", "stock", "life_history").rank("dense")
+    kinds = points.evidence.select("tag_code", stock=kind)
+    return (
+        points.frame.select(tag_code=pl.col("tag_codes").list.min())
+        .join(kinds, on="tag_code", how="left", maintain_order="left")
+        .select(pl.col("stock").fill_null(0), year=years.cast(pl.Float64).round())
+    )
+
+
+def _pooled(points: Points, releases: pl.DataFrame, columns: Sequence[str]) -> pl.DataFrame:
     """Each point's covariates: numbers weighted by tagged fish, the rest where its codes agree."""
 
     def pooled(name: str) -> pl.Expr:
@@ -195,7 +256,7 @@ def _pooled(points: Points, releases: pl.DataFrame) -> pl.DataFrame:
     return (
         members.join(releases, left_on="member", right_on="tag_code", maintain_order="left")
         .group_by("tag_code", maintain_order=True)
-        .agg(pooled(name) for name in points.formula.columns if name != "tag_code")
+        .agg(pooled(name) for name in columns if name != "tag_code")
     )
 
 

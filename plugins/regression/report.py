@@ -4,10 +4,21 @@ import numpy as np
 import polars as pl
 
 from cwtkit import Chart, Column, Quantity, Result, Table
-from cwtkit.toolkit import INTERCEPT, caveats, counted, estimates, estimates_in, flags, year_list
+from cwtkit.toolkit import (
+    Variable,
+    caveats,
+    counted,
+    estimates,
+    estimates_in,
+    flags,
+    listed,
+    words,
+    year_list,
+)
 
 from . import charts
 from .fitting import Fit
+from .groups import compared_factor, group_means
 from .points import Points
 from .settings import RegressionSettings
 from .sources import OF_RECORDS, each_of
@@ -20,7 +31,12 @@ _QUANTITIES = {
     "r_squared": Quantity("Share of variance explained", ".0%", importance="diagnostic"),
     "df_residual": Quantity("Residual degrees of freedom", ",.0f", importance="diagnostic"),
     "brood_correlation": Quantity("Correlation within a brood", ".2f", importance="diagnostic"),
+    "autocorrelation": Quantity(
+        "Correlation of one brood with the next", ".2f", importance="diagnostic"
+    ),
+    "group_mean": Quantity("Fitted mean of a group", ".3g"),
 }
+_FEW_GROUPS = 6  # more are taken to be there to adjust a slope
 
 
 def describe(points: Points, fit: Fit, settings: RegressionSettings) -> Result:
@@ -32,20 +48,33 @@ def describe(points: Points, fit: Fit, settings: RegressionSettings) -> Result:
     if fit.broods_differ:
         warnings.append(
             "Releases of the same brood are more alike than the covariates explain, so the "
-            "intervals may be too narrow and the probabilities too sure. Set brood_effect = true."
+            "intervals may be too narrow and the probabilities too sure. "
+            "Remove brood_effect = false."
         )
     finding = _finding(fit, rows, settings)
+    numbers = _estimates(coefficients, fit, rows)
+    tables = [_coefficient_table(coefficients, settings)]
+    figures = _charts(fit, rows, settings)
+    if factor := compared_factor(fit):
+        means, style = group_means(fit, factor), _style(rows, settings)
+        of_groups = means.with_columns(flag=pl.lit(numbers["flag"][0], pl.String))
+        numbers = pl.concat([numbers, estimates_in(of_groups, "group_mean", "level")])
+        tables.append(_group_table(means, factor, style, settings))
+        figures += charts.groups(means, factor, _label(settings), style.endswith("%"))
+        if len(means) <= _FEW_GROUPS or not finding:
+            finding = f"{_group_finding(means, factor, style, settings)} {finding}".strip()
+    if finding and _any_projected(rows):
+        finding = f"{finding.removesuffix('.')}, counting projected broods."
+    if finding and fit.broods_differ:
+        finding += " That may be too sure, as a brood's releases are not independent."
     result = Result(
-        _estimates(coefficients, fit, rows, settings),
-        tables=[
-            _coefficient_table(coefficients, settings),
-            _point_table(rows, points.covariates, settings),
-        ],
-        charts=_charts(fit, rows, settings),
+        numbers,
+        tables=[*tables, _point_table(rows, points.covariates, settings)],
+        charts=figures,
         warnings=warnings,
         summary=f"{_scope(points, settings)} {finding}".strip(),
         headline=finding,
-        method=_method(points, settings),
+        method=_method(points, fit, settings),
         left_out=dict(points.left_out),
         quantities=_QUANTITIES,
     )
@@ -84,9 +113,7 @@ def _coefficients(fit: Fit) -> pl.DataFrame:
     )
 
 
-def _estimates(
-    coefficients: pl.DataFrame, fit: Fit, rows: pl.DataFrame, settings: RegressionSettings
-) -> pl.DataFrame:
+def _estimates(coefficients: pl.DataFrame, fit: Fit, rows: pl.DataFrame) -> pl.DataFrame:
     weights = fit.posterior.weights
     centre = fit.response.mean() if fit.design.formula.intercept else 0
     single = {
@@ -94,14 +121,16 @@ def _estimates(
         "r_squared": 1 - np.sum(fit.residuals**2) / np.sum((fit.response - centre) ** 2),
         "df_residual": fit.posterior.df,
     }
-    if settings.brood_effect:
+    if fit.effects != "none":
         single["brood_correlation"] = weights @ fit.posterior.correlations
+    if fit.posterior.autocorrelations is not None:
+        single["autocorrelation"] = weights @ fit.posterior.autocorrelations
     parts = [estimates_in(coefficients, "coefficient")]
     for tail in ("probability_positive", "p_value"):
         parts.append(estimates(tail, coefficients["term"], coefficients[tail]))
     parts += [estimates(name, [""], value) for name, value in single.items()]
     flag = "uses projected broods" if _any_projected(rows) else None
-    return pl.concat(parts).with_columns(flag=pl.lit(flag))
+    return pl.concat(parts).with_columns(flag=pl.lit(flag, pl.String))
 
 
 def _coefficient_table(coefficients: pl.DataFrame, settings: RegressionSettings) -> Table:
@@ -115,6 +144,25 @@ def _coefficient_table(coefficients: pl.DataFrame, settings: RegressionSettings)
             "se": Column("Standard error", ".3g"),
             "probability_positive": Column("Probability positive", ".3f"),
             "p_value": Column("P value (two-sided)", ".3g"),
+        },
+    )
+
+
+def _group_table(
+    means: pl.DataFrame, factor: Variable, style: str, settings: RegressionSettings
+) -> Table:
+    limits = ("difference_lower", "difference_upper")
+    return Table(
+        "groups",
+        means,
+        caption=f"Fitted {_label(settings)} of each group, with the other terms held alike. "
+        f"Differences are in {_modelled(settings)}, from {factor.levels[0]}. Judge by them: the "
+        "groups' own intervals share the uncertainty of the years.",
+        columns={
+            "level": Column(words(factor.label)),
+            "points": Column("Points", ",d"),
+            "estimate": Column("Fitted", style, ("lower", "upper")),
+            "difference": Column("Difference", ".3g", limits),
         },
     )
 
@@ -144,11 +192,26 @@ def _charts(fit: Fit, rows: pl.DataFrame, settings: RegressionSettings) -> list[
     if fit.covariate:
         percent = _is_share(rows) and not settings.control
         drawn.append(charts.curve(fit, fit.covariate, rows, _label(settings), percent))
-    if slopes := [i for i, name in enumerate(fit.design.columns) if name != INTERCEPT]:
-        drawn.append(charts.evidence(fit, slopes[0]))
+    if (slope := _first_slope(fit)) is not None:
+        drawn.append(charts.evidence(fit, slope))
     if not rows["brood_year"].has_nulls():
         drawn.append(charts.residuals(rows))
     return drawn
+
+
+def _first_slope(fit: Fit) -> int | None:
+    """The column of the first term of numbers alone, or else of a comparison of two groups."""
+    design = fit.design
+    for term in design.formula.terms:
+        if not any(design.variables[name].levels for name in term):
+            return design.terms[":".join(term)][0]
+    factor = compared_factor(fit)
+    columns = design.terms.get(factor.name, []) if factor else []
+    return columns[0] if len(columns) == 1 else None
+
+
+def _style(rows: pl.DataFrame, settings: RegressionSettings) -> str:
+    return ".2%" if _is_share(rows) and not settings.control else ".3g"
 
 
 def _is_share(rows: pl.DataFrame) -> bool:
@@ -175,6 +238,8 @@ def _scope(points: Points, settings: RegressionSettings) -> str:
     source = f'the analysis "{settings.analysis}"'
     if settings.column:
         source = f'the releases\' column "{settings.column}"'
+    if settings.length_of:
+        source = f"the recoveries with {settings.length_of}"
     return f"The fit has {size}, with {settings.response} from {source}."
 
 
@@ -189,30 +254,46 @@ def _finding(fit: Fit, rows: pl.DataFrame, settings: RegressionSettings) -> str:
     low, high = fit.rows_at(fit.covariate, ends)
     line = fit.posterior.of(np.array([low, high, high - low]))
     rises = float(line.above(0)[2])
-    style = ".2%" if _is_share(rows) and not settings.control else ".3g"
-    start, end = (format(value, style) for value in fit.natural(line.mean[:2]))
+    start, end = (format(value, _style(rows, settings)) for value in fit.natural(line.mean[:2]))
     chance = max(rises, 1 - rises)
     sure = "over 99%" if chance > 0.99 else f"{chance:.0%}"
     digits = [np.format_float_positional(x, 4, fractional=False, trim="-") for x in ends]
-    finding = (
+    return (
         f"As {fit.covariate.replace('_', ' ')} goes from {digits[0]} to {digits[1]}, fitted "
         f"{_label(settings)} goes from {start} to {end}. The probability that it truly "
-        f"{'rises' if rises >= 0.5 else 'falls'} is {sure}"
+        f"{'rises' if rises >= 0.5 else 'falls'} is {sure}."
     )
-    finding += ", counting projected broods." if _any_projected(rows) else "."
-    if fit.broods_differ:
-        finding += " That may be too sure, as a brood's releases are not independent."
-    return finding
 
 
-def _method(points: Points, settings: RegressionSettings) -> str:
+def _group_finding(
+    means: pl.DataFrame, factor: Variable, style: str, settings: RegressionSettings
+) -> str:
+    low, high = (means.sort("estimate").row(end, named=True) for end in (0, -1))
+    text = (
+        f"By {factor.label.replace('_', ' ')}, fitted {_label(settings)} runs from "
+        f"{low['estimate']:{style}} for {low['level']} to {high['estimate']:{style}} for "
+        f"{high['level']}."
+    )
+    clear = means.filter(pl.col("difference_lower") * pl.col("difference_upper") > 0)["level"]
+    if clear.is_empty():
+        return f"{text} No group differs clearly from {factor.levels[0]}."
+    return f"{text} At 95%, {factor.levels[0]} differs from {listed(clear, 4)}."
+
+
+def _method(points: Points, fit: Fit, settings: RegressionSettings) -> str:
     text = (
         f"A linear regression of {_modelled(settings)} on {points.formula}, with equal weights "
         "(Hilborn et al. 1992, sections 3.2 and 7.5). "
     )
     if settings.control:
         text += f"The controls ({settings.control}) of each brood are pooled by tagged fish. "
-    if settings.brood_effect:
+    if fit.effects == "years":
+        text += (
+            "Releases of a year share a normal random effect, as do those of a stock within it "
+            "where there are several. Each follows a first-order autoregression, with uniform "
+            "priors on its lag-1 correlation (0 to 1) and on the shares of the variance. "
+        )
+    elif fit.effects == "broods":
         text += "Releases of a brood share a normal random effect, with a uniform prior on their "
         text += "correlation. "
     else:

@@ -16,6 +16,9 @@ class RegressionSettings(Settings):
     """Which of that analysis's quantities to use."""
     column: str | None = Field(default=None, min_length=1)
     """A column of the releases that holds survival, to use in place of an analysis."""
+    length_of: str | None = Field(default=None, min_length=1)
+    """A SQL condition on `recoveries`, such as "age = 4 and sex = 'F'". The response is then the
+    mean length of those fish for each tag code, in place of survival."""
     formula: str | None = None
     """The covariates, such as "flow" or "log(flow) + hatchery". It may be left out if the releases
     have just one numeric covariate."""
@@ -24,9 +27,16 @@ class RegressionSettings(Settings):
     control: str | None = None
     """A SQL condition that picks control releases, whatever `where` picks. The response is then
     survival relative to the controls of the same brood."""
-    brood_effect: bool = False
+    brood_effect: bool | None = None
     """Let the releases of a brood share a random effect, so that they do not count as independent
-    evidence."""
+    evidence. By default they do if brood years are known. False is the paper's least squares."""
+    autocorrelation: bool = True
+    """Let brood effects run on from year to year, with a part that all stocks share and a part
+    for each. If false, there is one independent effect for each brood year."""
+    shared_year: str | None = Field(default=None, min_length=1)
+    """The column of the releases with the year whose effect they share, such as that of ocean
+    entry. By default `release_year` if all have one and `autocorrelation` is on, else
+    `brood_year`."""
     projected: bool = False
     """Also use unfinished broods whose survival was projected."""
 
@@ -34,9 +44,17 @@ class RegressionSettings(Settings):
     def _one_response(self) -> Self:
         if self.column and (self.analysis, self.quantity) != ("survival", "survival"):
             raise ValueError("give either column, or analysis and quantity, but not both")
+        if self.length_of and (
+            self.column or (self.analysis, self.quantity) != ("survival", "survival")
+        ):
+            raise ValueError("length_of is the response, so remove column, analysis and quantity")
+        if self.length_of and self.control:
+            raise ValueError("length_of cannot be used with control; put a factor in the formula")
         return self
 
     @property
     def response(self) -> str:
         """What is regressed, in words."""
+        if self.length_of:
+            return "mean length"
         return (self.column or self.quantity).replace("_", " ")

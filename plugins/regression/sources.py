@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import polars as pl
 
 from cwtkit import CwtkitError, Data, Result
-from cwtkit.toolkit import flags, listed, suggestion
+from cwtkit.toolkit import blamed_on, flags, listed, read_sql, suggestion
 
 from .settings import RegressionSettings
 
@@ -20,6 +20,8 @@ def survivals(
     if settings.column:
         # The user's own figures need not rest on the recoveries that are loaded.
         return _with_doubts(_from_column(settings.column, releases), evidence, ())
+    if settings.length_of:
+        return _with_doubts(_from_lengths(data, settings.length_of), evidence, ())
     result = data.result(settings.analysis)
     for table in result.tables:
         if table.name == "survival" and {"term", "tag_codes"} <= set(table.frame.columns):
@@ -43,6 +45,23 @@ def _from_column(column: str, releases: pl.DataFrame) -> pl.DataFrame:
         )
     survival, codes = pl.col(column).cast(pl.Float64), pl.concat_list("tag_code")
     return releases.select(term="tag_code", tag_codes=codes, survival=survival, flag=_NO_FLAG)
+
+
+def _from_lengths(data: Data, condition: str) -> pl.DataFrame:
+    with blamed_on("length_of", "Write SQL on `recoveries`, with text in single quotes."):
+        lengths = data.sql(read_sql(__file__, "lengths", condition=condition))
+    if lengths.is_empty():
+        raise CwtkitError(f'length_of = "{condition}" picks no recovery with a length; mend it.')
+    mixed = [
+        pl.when(pl.col(name).explode().drop_nulls().n_unique() > 1).then(pl.lit(flag))
+        for name, flag in [("ages", "mixed ages"), ("kinds", "mixed kinds of length")]
+    ]
+    return lengths.select(
+        flags.merged(*mixed),
+        term="tag_code",
+        tag_codes=pl.concat_list("tag_code"),
+        survival="mean_length",
+    )
 
 
 def _from_table(groups: pl.DataFrame, result: Result, settings: RegressionSettings) -> pl.DataFrame:

@@ -114,7 +114,9 @@ def test_a_saturated_model_fits_with_a_fixed_dispersion(project):
 
 
 def test_a_dispersion_deflated_by_zero_fits_is_warned_of(project):
-    result = project.fit("glim", where=ABC, formula="brood_year + area")
+    default = project.fit("glim", where=ABC, formula="brood_year + area")
+    assert estimate(default, "dispersion")["estimate"] == 1
+    result = project.fit("glim", where=ABC, formula="brood_year + area", dispersion="deviance")
     assert any("Pearson residuals suggest" in warning for warning in result.warnings)
     assert "too narrow" in result.headline
 

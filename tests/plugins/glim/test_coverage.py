@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 
+from calibration import glim
 from cwtkit.plugins.glim import rates
 from cwtkit.plugins.glim.model import fit
 from cwtkit.plugins.glim.settings import GlimSettings
@@ -26,9 +27,18 @@ def negative_binomial(rng, mean):
 
 
 @pytest.mark.parametrize(
+    "sizes", [(glim.REPLICATE_SD, glim.USUAL_TAGS), (glim.CODE_SD, glim.MANY_TAGS)]
+)
+def test_the_default_covers_with_sparse_counts_and_unlike_codes(sizes):
+    row = glim.row("", glim.broods(4, *sizes), 40)
+    assert row.paper.coverage < 0.8
+    assert 0.9 <= row.default.coverage <= 0.98
+
+
+@pytest.mark.parametrize(
     ("draw", "options", "interaction"),
     [
-        (overdispersed, {}, False),
+        (overdispersed, {"dispersion": "deviance"}, False),
         (overdispersed, {"dispersion": "pearson"}, True),
         (negative_binomial, {"family": "negative_binomial"}, False),
     ],

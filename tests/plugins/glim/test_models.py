@@ -51,7 +51,7 @@ def project(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def result(project):
-    return project.fit("glim", formula=FORMULA, against="flow")
+    return project.fit("glim", formula=FORMULA, against="flow", dispersion="deviance")
 
 
 def peer_data(result):
@@ -73,6 +73,15 @@ def test_the_default_terms_are_the_factors_that_vary(project):
     assert terms(project.fit("glim")) == {*main_effects, "hatchery:age", "hatchery:area"}
     one_brood = project.fit("glim", where="brood_year = 2000 and hatchery = 'Upper'", strata=[])
     assert terms(one_brood) == {"release_group", "age"}
+
+
+def test_a_factor_is_compared_within_broods_or_warned_of(project):
+    result = project.fit("glim", compare="hatchery")
+    assert "brood_year" in terms(result)
+    assert "within broods" in result.headline
+    by_code = project.fit("glim", compare="tag_code")
+    assert "brood_year" not in terms(by_code)
+    assert any("are of different broods" in warning for warning in by_code.warnings)
 
 
 def test_relative_survival_is_the_exponent_of_a_main_effect(result):

@@ -68,7 +68,7 @@ def test_table_5_1(priest_rapids):
 )
 def test_the_terms_that_table_5_1_rejects(priest_rapids, terms, deviance, df):
     formula = f"{MAIN_EFFECTS} + age:area + period:area + {terms}"
-    result = priest_rapids.fit("glim", where=SEVEN_BROODS, formula=formula)
+    result = priest_rapids.fit("glim", where=SEVEN_BROODS, formula=formula, dispersion="deviance")
     last = table(result, "sequential").row(-1, named=True)
     assert (last["deviance"], last["df_residual"]) == (printed(deviance), df)
     assert last["p_value"] > 0.05
@@ -133,9 +133,20 @@ def test_table_5_3_adding_interactions(columbia):
 
 def test_the_term_that_table_5_3_rejects(columbia):
     formula = f"{HATCHERY_EFFECTS} + age:area + run_year:area + run_year:age"
-    last = table(columbia.fit("glim", formula=formula), "sequential").row(-1, named=True)
+    last = table(columbia.fit("glim", formula=formula, dispersion="deviance"), "sequential").row(
+        -1, named=True
+    )
     assert (last["deviance"], last["df"]) == (printed("3252.0"), 2)
     assert last["p_value"] > 0.05
+
+
+def test_task_1_3_tests_every_brood_with_several_codes(columbia):
+    several = columbia.sql(
+        "select hatchery, brood_year, count(*) from releases group by all having count(*) > 1"
+    )
+    tested = table(columbia.result("recoveries"), "pooling")
+    assert set(tested.select("hatchery", "brood_year", "tag_codes").rows()) == set(several.rows())
+    assert ((tested["p_value"] <= 0.05) == (tested["groups"] > 1)).all()
 
 
 def test_the_360_fitted_values_of_appendix_6(columbia):

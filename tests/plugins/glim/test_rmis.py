@@ -210,7 +210,9 @@ def test_columbia_agrees_with_statsmodels(tmp_path):
     project = make_project(tmp_path, files=(OUTSIDE / "rmis" / "columbia").glob("*.csv"))
     formula = "hatchery + brood_year + age + gear + area + hatchery:age"
     coastal = "strata.gear <> 'High seas'"  # which is nearly the same as the area of that name
-    result = project.fit("glim", formula=formula, ages=[2, 3, 4], strata_where=coastal)
+    result = project.fit(
+        "glim", formula=formula, ages=[2, 3, 4], strata_where=coastal, dispersion="deviance"
+    )
     fitted = table(result, "fitted")
     peer = smf.glm(
         "observed ~ hatchery * C(age) + C(brood_year) + gear + area",

@@ -5,7 +5,9 @@ import pytest
 import statsmodels.api as sm
 from scipy import stats
 
+from calibration import regression
 from cwtkit.plugins.regression.model import brood_p_value, posterior
+from cwtkit.plugins.regression.years import posterior_over_years
 
 
 def broods_of_releases(rng, broods=12, each=4, brood_sd=1.0):
@@ -57,6 +59,40 @@ def test_brood_effects_restore_the_coverage_that_least_squares_loses():
     plain, mixed = np.mean(covered, axis=0)
     assert plain < 0.8
     assert 0.92 <= mixed <= 0.98
+
+
+@pytest.mark.parametrize("stocks", [1, 3])
+def test_years_agree_with_dense_algebra_averaged_over_draws_from_the_prior(stocks):
+    rng = np.random.default_rng(6)
+    stock, year, _ = np.indices((stocks, 9, 2)).reshape(3, -1)[:, 1:]
+    year = year + (year > 4)  # a year with no release
+    matrix = sm.add_constant(rng.normal(size=(stocks, 10))[stock, year])
+    response = np.sin(year / 2) + rng.normal(size=(stocks, 10))[stock, year] / 2
+    response += rng.normal(size=len(year)) / 2
+    lags, df = abs(year[:, None] - year), len(year) - 2
+    shares = rng.dirichlet(np.ones(2 if stocks == 1 else 3), 4000).T[:, :, None, None]
+    lag_1 = rng.uniform(size=(2, 4000, 1, 1))
+    sigma = shares[0] * np.eye(len(year)) + shares[1] * lag_1[0] ** lags
+    if stocks > 1:
+        sigma += shares[2] * lag_1[1] ** lags * (stock[:, None] == stock)
+    both = np.column_stack([matrix, response])
+    products = both.T @ np.linalg.solve(sigma, both)
+    spread = np.linalg.inv(products[:, :2, :2])
+    fitted = (spread @ products[:, :2, 2:])[..., 0]
+    squares = products[:, 2, 2] - np.vecdot(fitted, products[:, :2, 2])
+    weights = np.sqrt(np.linalg.det(spread) / np.linalg.det(sigma)) * squares ** (-df / 2)
+
+    slope = posterior_over_years(matrix, response, year * 1.0, stock).of(np.array([[0.0, 1.0]]))
+    for share in (0.025, 0.975):
+        t = (slope.quantile(share) - fitted[:, 1]) / np.sqrt(spread[:, 1, 1] * squares / df)
+        assert np.average(stats.t.cdf(t, df), weights=weights) == pytest.approx(share, abs=0.004)
+
+
+def test_the_default_covers_when_broods_are_autocorrelated():
+    draw = regression.one_stock(25, 4, regression.STRONG_LAG, regression.COVARIATE_LAG)
+    row = regression.row("", draw, 100)
+    assert row.paper.coverage < 0.7
+    assert 0.9 <= row.default.coverage <= 0.98
 
 
 def test_the_brood_test_is_the_analysis_of_variance():

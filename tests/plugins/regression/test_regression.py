@@ -12,7 +12,7 @@ from cwtkit import CwtkitError
 from cwtkit.plugins import regression
 from cwtkit.simulation import simulate, tables
 from cwtkit.testing import check_estimator
-from support import PUBLISHED, estimate, make_project, table
+from support import OUTSIDE, PUBLISHED, estimate, make_project, needs_outside, table
 
 # Up's survival over the pooled controls' is 0.5, 0.7, 1.3, 1.5: a slope of 0.0036 on flow.
 BY_HAND = """tag_code,tagged,brood_year,hatchery,flow,rate
@@ -29,7 +29,7 @@ D5,1000,2004,Down,,0.020
 X1,1000,2004,Other,150,0
 X2,1000,2004,Other,250,
 """
-UP = {"column": "rate", "where": "hatchery = 'Up'"}
+UP = {"column": "rate", "where": "hatchery = 'Up'", "brood_effect": False}
 SIMULATED = """
 [covariates.flow]
 series = "simulated_flow"
@@ -115,7 +115,9 @@ def simulated(tmp_path_factory, simulation):
 
 def test_priest_rapids_slope_and_p_value(published):
     """Hilborn et al. (1992), Table 3.3 and section 3.2."""
-    result = published.fit("regression", column="survival", formula="flow_priest_rapids")
+    result = published.fit(
+        "regression", column="survival", formula="flow_priest_rapids", brood_effect=False
+    )
 
     def value(quantity):
         return estimate(result, quantity, "flow_priest_rapids")["estimate"]
@@ -163,6 +165,92 @@ def test_zero_survival_is_data_and_a_missing_one_is_counted(by_hand):
     assert result.left_out == {"no rate": 1}
 
 
+def test_a_zero_enters_on_the_log_scale_and_is_named(by_hand):
+    result = by_hand.fit("regression", column="rate", where="hatchery <> 'Down'", scale="log")
+    point = table(result, "points").row(by_predicate=pl.col("term") == "X1", named=True)
+    assert (point["survival"], point["entered_as"], point["flag"]) == (0, 0.007 / 2, "no returns")
+    assert any("no returns" in warning and "X1" in warning for warning in result.warnings)
+
+
+def test_a_factor_gives_group_means_and_a_headline(by_hand):
+    settings = {"column": "rate", "where": "hatchery <> 'Other'"}
+    result = by_hand.fit("regression", **settings, formula="hatchery", brood_effect=False)
+    assert estimate(result, "group_mean", "Up")["estimate"] == pytest.approx(0.119 / 5)
+    assert estimate(result, "group_mean", "Down")["estimate"] == pytest.approx(0.13 / 5)
+    assert "2.38% for Up" in result.headline
+
+    result = by_hand.fit("regression", **settings, formula="factor(brood_year) + hatchery")
+    assert table(result, "groups")["level"].to_list() == ["Down", "Up"]
+    assert not any("brood_year[" in chart.caption for chart in result.charts)
+
+
+def test_a_code_with_no_returns_enters_as_half_a_tag(tmp_path):
+    files = tables(simulate(broods=6, last_run_year=2013, hatcheries=[{"name": "A"}]), "plain")
+    code, tagged = files["releases"].select("tag_code", "tagged").row(4)
+    files["recoveries"] = files["recoveries"].remove(tag_code=code)
+    project = make_project(tmp_path, SIMULATED, **files)
+    points = table(project.fit("regression", scale="log"), "points")
+    others = points.join(
+        project.sql("select tag_code as term, observed as tags from release_returns"), on="term"
+    )
+    per_tag = others.filter(pl.col("tags") > 0).select(pl.col("survival") * tagged / pl.col("tags"))
+    assert len(points) == 12
+    entered = points.filter(term=code)["entered_as"].item()
+    assert entered == pytest.approx(per_tag.median().item() / 2 / tagged)
+
+
+def test_length_as_the_response(tmp_path):
+    common = "format_version,reporting_agency,species"
+    releases = f"{common},tag_code_or_release_id,brood_year,cwt_1st_mark_count\n"
+    releases += "".join(f"4.1,WDFW,1,63000{n},200{n},1000\n" for n in range(4))
+    fish = [(0, 4, 820), (0, 4, 840), (0, 3, 600), (1, 4, 800), (2, 4, 790), (3, 4, 780)]
+    recoveries = f"{common},recovery_id,tag_code,run_year,recovery_date,fishery,tag_status,length\n"
+    for number, (brood, age, length) in enumerate(fish):
+        year = 2000 + brood + age
+        recoveries += f"4.1,WDFW,1,{number},63000{brood},{year},{year}1001,50,1,{length}\n"
+    project = make_project(tmp_path, releases=releases, recoveries=recoveries)
+    settings = {"formula": "brood_year", "brood_effect": False}
+
+    result = project.fit("regression", length_of="age = 4", **settings)
+    assert estimate(result, "coefficient", "brood_year")["estimate"] == pytest.approx(-16)
+    mixed = project.fit("regression", length_of="true", **settings)
+    assert any("mixed ages" in warning for warning in mixed.warnings)
+
+
+@needs_outside
+def test_stocks_that_share_a_years_ocean_agree_with_a_mixed_model(tmp_path):
+    peers, indices = OUTSIDE / "peers/survival-trends", OUTSIDE / "environment/ocean-indices"
+    pdo = np.loadtxt(indices / "ersst.v5.pdo.dat", skiprows=2)
+    npgo = pl.DataFrame(np.loadtxt(indices / "npgo.txt"), ["year", "month", "npgo"], orient="row")
+    summers = (
+        npgo.filter(pl.col("month").is_between(5, 9))
+        .group_by("year")
+        .agg(pl.mean("npgo"))
+        .join(pl.DataFrame({"year": pdo[:, 0], "pdo": pdo[:, 5:10].mean(axis=1)}), on="year")
+        .select("pdo", "npgo", release_year=pl.col("year").cast(int), decade=pl.col("year") / 10)
+    )
+    releases = pl.read_csv(peers / "ctc_survival.csv").select(
+        "stock",
+        "brood_year",
+        "survival",
+        release_year="ocean_entry_year",
+        tagged=1,
+        tag_code=pl.format("{}{}", "stock", "brood_year"),
+    )
+    project = make_project(tmp_path, releases=releases.join(summers, on="release_year"))
+    settings = {"column": "survival", "formula": "stock + decade + pdo + npgo", "scale": "logit"}
+    default = project.fit("regression", **settings)
+    alike = project.fit("regression", **settings, autocorrelation=False, shared_year="release_year")
+
+    assert len(table(default, "points")) == 1690
+    assert estimate(default, "group_mean", "NAN")["estimate"] > 0
+    for term, value, se, _, naive in pl.read_csv(peers / "expected_covariate_model.csv").rows():
+        ours = estimate(alike, "coefficient", term)
+        assert ours["estimate"] == pytest.approx(value, abs=0.05 * se)
+        assert ours["se"] == pytest.approx(se, rel=0.06)  # REML takes the variances as known
+        assert estimate(default, "coefficient", term)["se"] > 1.5 * naive
+
+
 def test_an_intercept_alone_gives_the_mean_ratio(by_hand):
     result = by_hand.fit("regression", **UP, formula="1", control="hatchery = 'Down'")
     assert estimate(result, "coefficient", "intercept")["estimate"] == pytest.approx(1)
@@ -174,7 +262,9 @@ def test_an_intercept_alone_gives_the_mean_ratio(by_hand):
         ({"column": "rat"}, 'Did you mean "rate"'),
         ({"column": "rate", "analysis": "other"}, "not both"),
         ({"column": "rate"}, "flow is missing for 5 rows, of releases D1"),
-        ({"column": "rate", "formula": "hatchery", "scale": "log"}, "no log for X1"),
+        ({**UP, "column": "flow", "formula": "rate", "scale": "logit"}, "no logit for U1"),
+        ({**UP, "shared_year": "hatchery"}, "not a column of numbers"),
+        ({"length_of": "age = 4", "formula": "flow"}, "picks no recovery with a length"),
         ({**UP, "formula": "flwo"}, "not a column of the releases"),
         ({**UP, "formula": "flow + brood_year"}, "brood_year cannot be told apart"),
         ({**UP, "formula": "factor(brood_year)"}, "at least 6 points and has 5"),
@@ -218,7 +308,7 @@ def test_broods_that_could_not_be_projected_never_enter(simulated):
 
 
 def test_the_chart_adjusts_points_for_the_other_covariates(simulated):
-    result = simulated.fit("regression", formula="flow + hatchery", scale="log")
+    result = simulated.fit("regression", formula="flow + hatchery", scale="log", brood_effect=False)
     chart, points = result.charts[0], table(result, "points")
     dots = pl.DataFrame(chart.spec["data"]["values"])
     slope = np.polyfit(dots["x"], np.log(dots["y"]), 1)[0]
