@@ -9,6 +9,8 @@ import cwtkit
 from measure import download, require_outside, seconds, show
 
 METHODS: list[tuple[str, str]] = [
+    ("double_index", "GEORGE ADAMS HATCHERY"),
+    ("unmarked", "GEORGE ADAMS HATCHERY"),
     ("forecast", "SOOS CREEK HATCHERY"),
 ]
 """Each estimator, with a hatchery whose records it suits."""

@@ -13,6 +13,7 @@ PAIRS = {"reference": "release_site = 'Ryde'", "formula": "exports"}
 
 # The data and the quick settings of each estimator.
 BUILT_IN = {
+    "double_index": ("simulated-hatchery", {}),
     "eql": ("delta-1997", {"formula": "release_site", "ridge": 30, "diagnostics": False}),
     "glim": ("simulated", {"formula": "brood_year + age"}),
     "hierarchical": (
@@ -22,6 +23,7 @@ BUILT_IN = {
     "paired": ("delta-exports", PAIRS),
     "power": ("simulated", {"oldest_age": 5, "tags": {}, "difference": {"trials": 500}}),
     "regression": ("simulated", {"formula": "brood_year"}),
+    "unmarked": ("simulated-hatchery", {"where": "hatchery like 'Sound%'"}),
     "vpa": ("simulated", {"oldest_age": 5, "draws": 100}),
 }
 SURVIVAL = '[analyses.survival]\nestimator = "vpa"\noldest_age = 5\ndraws = 100'

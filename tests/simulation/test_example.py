@@ -29,7 +29,9 @@ def test_the_true_flow_slope_is_found(project):
     assert 0 < slope["lower"] < 0.005 < slope["upper"]
 
 
-@pytest.mark.parametrize("analysis", ["survival", "flow", "recoveries", "design"])
+@pytest.mark.parametrize(
+    "analysis", ["survival", "flow", "recoveries", "design", "twins", "unclipped"]
+)
 def test_every_analysis_runs_without_a_warning(project, analysis):
     result = project.result(analysis)
     assert result.converged

@@ -1,0 +1,1 @@
+"""Clipped tags against their unclipped twins."""

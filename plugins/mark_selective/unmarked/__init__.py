@@ -1,0 +1,1 @@
+"""Unclipped exploitation from clipped tags alone."""
