@@ -43,10 +43,11 @@ def ensemble(returns: Returns, settings: ForecastSettings, lead: int) -> Ensembl
     past_mean = models.recent_mean(returns.rate, models.YOUNGEST_YEARS, lead) * returns.size
 
     known = np.isfinite(returns.fish)
-    enough_years = earlier(known.any(axis=-1).cumsum(axis=0) * 1.0, lead) >= LEAST_YEARS
+    years = np.cumsum(known.any(axis=-1), axis=0, dtype=np.float64)
+    enough_years = earlier(years, lead) >= LEAST_YEARS
     matters = due & (ages <= returns.final_age[:, None])
     unseen = (matters & np.isnan(past_mean)) | (due & np.isnan(returns.size))
-    sound = earlier(returns.gap * 1.0, lead) == 0
+    sound = earlier(returns.gap.astype(np.float64), lead) == 0
     possible = (enough_years & sound & due.any(axis=-1) & ~unseen.any(axis=-1))[..., None]
 
     def completed(forecast: Floats) -> Floats:

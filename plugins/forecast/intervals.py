@@ -43,5 +43,5 @@ def limits(
     squares = np.log((observed + one) / centre) ** 2 / usual
     variance = usual * window_mean(squares, window, lead, prior=1, worth=_PRIOR_YEARS)
     student = special.stdtrit(np.arange(errors.max() + 1) + _PRIOR_YEARS, 0.975)
-    reach = student[errors.astype(np.intp)] * np.sqrt(variance)
+    reach = np.sqrt(variance) * student.astype(np.float64)[errors.astype(np.intp)]
     return np.maximum(centre * np.exp(-reach) - one, 0), centre * np.exp(reach) - one

@@ -9,6 +9,7 @@ from .returns import History
 from .settings import ForecastSettings
 
 RELEASE_ASSUMED = "release assumed"
+UNTAGGED_LEFT_OUT = "untagged releases left out"
 _UNIT = 100_000
 """Returns are modelled for this many fish released. Only models with no intercept depend on it."""
 _YEAR = ("program", "run_year")
@@ -43,6 +44,7 @@ def from_tags(data: Data, settings: ForecastSettings) -> History:
     years = _judged(cells.filter(pl.col("run_year") <= year), evidence, settings.with_catch)
     sound = years.filter(pl.col("reason").is_null()).select(*_YEAR, sound=True)
     due = cells.filter(pl.col("run_year") > year).group_by("program").agg("age", pl.any("assumed"))
+    in_part = _partly_untagged(data, year) if settings.total_production else []
     programs = (
         flags.group_flags(tags, ["program"], among=())
         .join(ages, on="program")
@@ -58,6 +60,7 @@ def from_tags(data: Data, settings: ForecastSettings) -> History:
                     pl.lit(flags.MAIN_AGE_MISSING)
                 ),
                 pl.when("assumed").then(pl.lit(RELEASE_ASSUMED)),
+                pl.when(pl.col("program").is_in(in_part)).then(pl.lit(UNTAGGED_LEFT_OUT)),
             ),
         )
     )
@@ -70,6 +73,19 @@ def from_tags(data: Data, settings: ForecastSettings) -> History:
         one=pl.col("released") / pl.col("tagged"),
     )
     return History(year, cells, years.drop_nulls("reason"), programs)
+
+
+def _partly_untagged(data: Data, year: int) -> list[str]:
+    """The programs whose broods that are due have over a trace of fish that no tag stands for."""
+    query = """
+        select program
+        from standard.program_broods as broods
+        inner join standard.programs using (program)
+        where $year + 1 - brood_year between youngest_age and final_age
+        group by program
+        having sum(represented) < (1 - $trace) * sum(broods.total_released)
+    """
+    return data.sql(query, {"year": year, "trace": flags.TRACE})["program"].to_list()
 
 
 def _last_flags(years: pl.DataFrame) -> pl.DataFrame:

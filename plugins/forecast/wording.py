@@ -10,13 +10,14 @@ from . import fitting
 from .ensemble import ENSEMBLE, NAIVE
 from .returns import History
 from .settings import ForecastSettings
-from .tagged import RELEASE_ASSUMED
+from .tagged import RELEASE_ASSUMED, UNTAGGED_LEFT_OUT
 
 MEANINGS = {
     fitting.OLDER_RETURNS: "the latest returns are not sound, and were not used",
     fitting.NO_SIBLINGS: "next to none of the fish are of broods that have been seen before",
     fitting.SHORT_RECORD: "too few past forecasts can be checked to know this program's own error",
     fitting.FEW_FISH: "so few are expected that chance decides the number",
+    UNTAGGED_LEFT_OUT: "the program also released fish that no tag stands for",
     RELEASE_ASSUMED: "the youngest brood is not yet released, and is taken to be like the last",
 }
 _WEIGHTS = {

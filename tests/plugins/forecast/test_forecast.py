@@ -53,6 +53,9 @@ def records(last):
                 if program != "dry" and (program, year) not in [("late", LAST), ("gap", 2015)]:
                     known = None if (program, year) == ("unexpanded", LAST) else number
                     recoveries.append(row | {"recovery_type": "escapement", "estimated": known})
+    if last > 2017:
+        untagged = {"tag_code": "untagged", "tagged": 0, "total_released": 2_000_000}
+        releases.append(next(row for row in releases if row["tag_code"] == "gap2017") | untagged)
     return {"releases": pl.DataFrame(releases), "recoveries": pl.DataFrame(recoveries)}
 
 
@@ -144,6 +147,8 @@ def test_catch_and_untagged_fish_scale_the_forecast(project, result):
     every = project.fit("forecast", returns="catch_and_escapement", total_production=True)
     ours, tagged = estimate(every, "forecast", "whole"), estimate(result, "forecast", "whole")
     assert ours["estimate"] == pytest.approx(2 * 4 * tagged["estimate"], rel=0.01)
+    assert ours["flag"] is None
+    assert estimate(every, "forecast", "gap")["flag"] == "untagged releases left out"
 
 
 def test_coho_jacks_of_a_brood_yet_to_be_released(tmp_path):
@@ -200,6 +205,7 @@ def test_settings_that_clash(settings):
         ForecastSettings(**settings)
 
 
+@pytest.mark.slow
 def test_the_contract():
     result = check_estimator("forecast")
     assert (result.estimates["estimate"] > 0).all()
