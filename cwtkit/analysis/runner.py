@@ -40,14 +40,19 @@ class Runner:
         self.registry.warn_of_problems()
         with workspace.reading() as connection:
             self.data_fingerprint = read_state(connection)["data"]
-            [(self.last_run_year, last_year)] = connection.execute("""
-                select (select max(run_year) from recovery_totals), max(year) from staging.outcomes
+            [(self.last_run_year, last_year, has_tables)] = connection.execute("""
+                select
+                    (select max(run_year) from recovery_totals),
+                    (select max(year) from staging.outcomes),
+                    exists (from store.sources where kind = 'table')
             """).fetchall()
             self._stored: list[tuple[int, str, str]] = connection.execute(
                 "select run_id, analysis, fingerprint from store.runs order by run_id"
             ).fetchall()
         # A year after all the data cuts nothing off, and gives the same results as no year.
-        self.cut_off = year if year is not None and year < (last_year or 0) else None
+        # A table loaded under a name may have later years, which an estimator can cut.
+        cuts = year is not None and (has_tables or year < (last_year or 0))
+        self.cut_off = year if cuts else None
 
     def plan(self, names: Collection[str] = ()) -> Plan:
         tables = self.workspace.settings.analyses
