@@ -12,6 +12,8 @@ METHODS: list[tuple[str, str]] = [
     ("double_index", "GEORGE ADAMS HATCHERY"),
     ("unmarked", "GEORGE ADAMS HATCHERY"),
     ("forecast", "SOOS CREEK HATCHERY"),
+    ("strategies", "MOK R FISH INS"),
+    ("hatchery_share", "MOK R FISH INS"),
 ]
 """Each estimator, with a hatchery whose records it suits."""
 

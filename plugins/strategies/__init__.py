@@ -1,11 +1,33 @@
-"""The strategies plugin."""
+"""Did release site, date, size, stage or a treatment matter?
+
+`factors` sorts releases into strategies, `contrasts` finds those that a program set side by side,
+`comparison` fits the `model` to each, and `report` and `wording` describe the result.
+"""
 
 from collections.abc import Callable
 from typing import Any
 
-from cwtkit import Estimator, hookimpl
+import cwtkit
+
+from .settings import StrategiesSettings
 
 
-@hookimpl
-def register_estimators(register: Callable[[Estimator[Any]], None]) -> None:
-    pass
+class Strategies(cwtkit.Estimator[StrategiesSettings]):
+    """Return, catch, escapement and straying of release strategies, compared within broods."""
+
+    name = "strategies"
+    settings = StrategiesSettings
+    yields = True
+
+    def fit(self, data: "cwtkit.Data", settings: StrategiesSettings) -> "cwtkit.Result":
+        from .comparison import compare
+        from .contrasts import find_contrasts
+        from .report import describe
+
+        found = find_contrasts(data, settings)
+        return describe(found, [compare(contrast) for contrast in found.contrasts])
+
+
+@cwtkit.hookimpl
+def register_estimators(register: Callable[[cwtkit.Estimator[Any]], None]) -> None:
+    register(Strategies())

@@ -16,6 +16,7 @@ BUILT_IN = {
     "double_index": ("simulated-hatchery", {}),
     "eql": ("delta-1997", {"formula": "release_site", "ridge": 30, "diagnostics": False}),
     "glim": ("simulated", {"formula": "brood_year + age"}),
+    "hatchery_share": ("simulated", {}),
     "hierarchical": (
         "delta-exports",
         PAIRS | {"sampling": {"chains": 2, "warmup": 50, "draws": 50}},
@@ -23,6 +24,7 @@ BUILT_IN = {
     "paired": ("delta-exports", PAIRS),
     "power": ("simulated", {"oldest_age": 5, "tags": {}, "difference": {"trials": 500}}),
     "regression": ("simulated", {"formula": "brood_year"}),
+    "strategies": ("simulated", {}),
     "unmarked": ("simulated-hatchery", {"where": "hatchery like 'Sound%'"}),
     "vpa": ("simulated", {"oldest_age": 5, "draws": 100}),
 }

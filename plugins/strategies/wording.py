@@ -1,0 +1,151 @@
+"""The comparisons in sentences."""
+
+from cwtkit.toolkit import caveats, counted, joined, listed, percent, rounded, year_list
+
+from .comparison import Comparison, Ratio
+from .contrasts import Contrast, Found
+from .factors import SITE
+
+_HEADLINE_FINDINGS = 4
+_SUMMARY_FINDINGS = 12
+_MOST_WARNINGS = 5
+
+METHOD = (
+    "Strategies are compared within the finished broods of a program. The adults of each brood and "
+    "strategy are fitted by a negative binomial log-linear model, with an effect for each brood, "
+    "for the strategy, and for the other factors listed with it. Catch, escapement "
+    "and their sum, the return, are per tagged fish released. Straying is the share of spawners "
+    "found away from home. The 95% intervals take the brood as the replicate (Bell and McCaffrey "
+    "2002), and are never narrower than the counts of tags allow. They are not widened for the "
+    "number of comparisons."
+)
+
+
+def details(contrast: Contrast, level: str) -> str | None:
+    factor = contrast.compared.factor
+    return factor.details(contrast.releases.filter(factor.levels == level))
+
+
+def headline(comparisons: list[Comparison]) -> str:
+    return _findings(comparisons, _HEADLINE_FINDINGS)
+
+
+def summary(found: Found, comparisons: list[Comparison]) -> str:
+    text = (
+        "Each strategy is compared with the usual one in the same broods, and the brood is the "
+        "replicate. Ranges are 95% intervals. Unless fish were assigned at random, a difference "
+        f"may have another cause. {_findings(comparisons, _SUMMARY_FINDINGS)}"
+    )
+    if without := found.programs_without:
+        names = listed([f'"{name}"' for name in without], 3)
+        text += f" No finished brood has a contrast in {names}."
+    return text
+
+
+def warnings(comparisons: list[Comparison]) -> list[str]:
+    """Factors that cannot be told apart, and broods left out for their flags."""
+    confounded: dict[tuple[str, frozenset[str]], str] = {}
+    flagged: dict[str, set[int]] = {}
+    # Trials of one brood are many, and only flagged, unless there is nothing else.
+    replicated = any(_broods(each, level) > 1 for each in comparisons for level in each.ratios)
+    for comparison in comparisons:
+        program, factor = comparison.contrast.program, comparison.contrast.compared.factor
+        levels: dict[str, list[str]] = {}
+        for level, ratios in comparison.ratios.items():
+            if _broods(comparison, level) > 1 or not replicated:
+                for other in ratios["return"].confounded:
+                    levels.setdefault(other, []).append(factor.phrase(level))
+            for ratio in ratios.values():
+                flagged.setdefault(program, set()).update(ratio.flagged_broods)
+        for other, phrases in levels.items():
+            confounded.setdefault(
+                (program, frozenset([factor.label, other])),
+                f"{program}: {factor.label} and {other} cannot be told apart for "
+                f"{listed(phrases, 3)}, since they changed together. A difference may be due to "
+                "either. To separate them, vary one and not the other in two broods or more.",
+            )
+    gaps = [
+        f"{program}: flagged broods ({year_list(broods)}) are left out of the comparisons that "
+        "their flags bear on, where enough others remain."
+        for program, broods in flagged.items()
+        if broods
+    ]
+    return _first(list(confounded.values())) + _first(gaps)
+
+
+def _broods(comparison: Comparison, level: str) -> int:
+    return len(comparison.ratios[level]["return"].broods)
+
+
+def _first(warnings: list[str]) -> list[str]:
+    if (more := len(warnings) - _MOST_WARNINGS) <= 0:
+        return warnings
+    rest = f'The table "strategies" shows {counted(more, "more such case")}.'
+    return [*warnings[:_MOST_WARNINGS], rest]
+
+
+def _findings(comparisons: list[Comparison], most: int) -> str:
+    """The clear differences of the largest programs, or else the best-tried comparison."""
+    every = [(each, level) for each in comparisons for level in each.ratios]
+    clear, told = [], set()
+    for each, level in every:
+        back, strays = each.ratios[level]["return"], each.ratios[level]["straying"]
+        program, label = each.contrast.program, each.contrast.compared.factor.label
+        # One difference is told once, and not again for each factor that changed with it.
+        repeated = any((program, other, label) in told for other in back.confounded)
+        if (back.is_clear or strays.is_clear) and back.estimate and not repeated:
+            clear.append((each, level))
+            told |= {(program, label, other) for other in back.confounded}
+    if clear:
+        text = _by_program(clear[:most])
+        if (more := len(clear) - most) > 0:
+            text += f" The table has {counted(more, 'more clear difference')}."
+        return text
+    each, level = max(every, key=lambda pair: _broods(*pair))
+    if each.ratios[level]["return"].estimate is None:
+        return "No brood has the recoveries to compare a strategy with the usual one."
+    labels = list(dict.fromkeys(each.contrast.compared.factor.label for each in comparisons))
+    return f"No clear difference was found for {joined(labels)}. {_by_program([(each, level)])}"
+
+
+def _by_program(findings: list[tuple[Comparison, str]]) -> str:
+    sentences: dict[str, list[str]] = {}
+    for comparison, level in findings:
+        said = sentences.setdefault(comparison.contrast.program, [])
+        sentence = _sentence(comparison, level)
+        said.append(sentence[0].upper() + sentence[1:] if said else f"within broods, {sentence}")
+    return " ".join(f"{program}: {' '.join(said)}" for program, said in sentences.items())
+
+
+def _sentence(comparison: Comparison, level: str) -> str:
+    contrast = comparison.contrast
+    back, strays = (comparison.ratios[level][outcome] for outcome in ("return", "straying"))
+    fish, usual = _fish(contrast, level), _fish(contrast, contrast.compared.usual)
+    text = f"{fish} returned {rounded(back.estimate, 2)} times as well as {usual} ({_range(back)})"
+    marks = [back.flag]
+    # Straying is the price of a release site, so it is always told beside one.
+    if strays.is_clear or (strays.lower and contrast.compared.factor.kind == SITE):
+        marks.append(strays.flag)
+        text += f", and strayed {rounded(strays.estimate, 2)} times as often ({_limits(strays)}"
+        if strays.rate is not None and strays.usual_rate is not None:
+            text += f"; {percent(strays.rate)} of spawners against {percent(strays.usual_rate)}"
+        text += ")"
+    flag = dict.fromkeys("; ".join(filter(None, marks)).split("; "))
+    return f"{text}.{caveats.caution('; '.join(flag))}"
+
+
+def _fish(contrast: Contrast, level: str) -> str:
+    phrase, more = contrast.compared.factor.phrase(level), details(contrast, level)
+    return f"{phrase} of {more}" if more and more.startswith("about ") else phrase
+
+
+def _range(ratio: Ratio) -> str:
+    broods = counted(len(ratio.broods), "brood")
+    return f"{_limits(ratio)}; {broods}"
+
+
+def _limits(ratio: Ratio) -> str:
+    if ratio.lower is None:
+        return "no interval"
+    limits = f"{rounded(ratio.lower, 2)} to {rounded(ratio.upper, 2)}"
+    return limits if ratio.is_clear else f"{limits}, not a clear difference"
