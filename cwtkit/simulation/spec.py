@@ -223,7 +223,8 @@ class Spec(Options):
         escapement = self.escapement.model_copy(update={"stray_share": 0})
         shared = dict(self) | {"escapement": escapement, "gaps": (), "neighbours": ()}
         for number, river in enumerate(self.neighbours, start=1):
-            spec = Spec(**shared | {"hatcheries": river.hatcheries, "fisheries": river.fisheries})
+            own = {"hatcheries": river.hatcheries, "fisheries": river.fisheries}
+            spec = Spec.model_validate({**shared, **own})
             spec._river, spec._number = river.name, number
             yield spec
 

@@ -54,6 +54,13 @@ def headline(programs: pl.DataFrame, sentences: Callable[[Row], str]) -> str:
     return " ".join(said)
 
 
+def charted(rows: pl.DataFrame, programs: pl.DataFrame) -> tuple[pl.DataFrame, str]:
+    """The rows of the first programs, and what a caption should add if there are others."""
+    first = programs["program"].head(MOST_IN_CHART).to_list()
+    note = f" The first {len(first)} programs are drawn." if len(programs) > len(first) else ""
+    return rows.filter(pl.col("program").is_in(first)), note
+
+
 def flag_warnings(
     frame: pl.DataFrame, noun: str, among: Sequence[str], consequence: str
 ) -> list[str]:

@@ -23,6 +23,7 @@ def return_test(groups: pl.DataFrame) -> pl.DataFrame:
     """The z test of equal return rates, and their ratio where both sides have spawners."""
     (p_m, v_m), (p_u, v_u) = return_rate("clipped"), return_rate("unclipped")
     both = (p_m > 0) & (p_u > 0)
+    tail = (-pl.col("z").abs()).map_batches(lambda z: pl.Series(ndtr(z.to_numpy())), pl.Float64)
     return groups.with_columns(
         return_clipped=p_m,
         return_unclipped=p_u,
@@ -33,7 +34,7 @@ def return_test(groups: pl.DataFrame) -> pl.DataFrame:
         z=(p_u - p_m) / (v_u + v_m).sqrt(),
         ratio=pl.when(both).then(p_u / p_m),
         log_se=pl.when(both).then((v_u / p_u**2 + v_m / p_m**2).sqrt()),
-    ).with_columns(*_ratio_limits("ratio", "log_se", Z), p_value=2 * ndtr(-pl.col("z").abs()))
+    ).with_columns(*_ratio_limits("ratio", "log_se", Z), p_value=2 * tail)
 
 
 def pooled_ratios(groups: pl.DataFrame) -> pl.DataFrame:

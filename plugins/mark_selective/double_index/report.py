@@ -170,13 +170,11 @@ def _rates(rates: pl.DataFrame) -> Table:
 
 
 def _charts(groups: pl.DataFrame, programs: pl.DataFrame) -> list[Chart]:
-    first = programs["program"].head(wording.MOST_IN_CHART).to_list()
-    points = groups.filter(pl.col("program").is_in(first)).drop_nulls(["ratio", "brood_year"])
+    points, some = wording.charted(groups.drop_nulls(["ratio", "brood_year"]), programs)
     if points.is_empty():
         return []
     points = points.rename({"ratio": "estimate", "ratio_lower": "lower", "ratio_upper": "upper"})
     titles = ("Brood year", "Unclipped over clipped return")
-    some = f" The first {len(first)} programs are drawn." if len(programs) > len(first) else ""
     return [
         Chart(
             "return_ratio",

@@ -38,10 +38,11 @@ def analyse(data: Data, settings: UnmarkedSettings) -> Findings:
     table = creel.read_creel(data, settings.creel) if settings.creel else None
     found = recoveries_of(data, codes, settings.selective, keys=table.keys if table else ())
     _require_evidence(found, settings)
-    warnings += unstated_catch(found)
     if table:
         found, idle = creel.with_creel(data, found, table)
+        found = found.with_columns(pl.col("unstated") & pl.col("creel_row").is_null())
         warnings += idle
+    warnings += unstated_catch(found)
     found = _with_rates(found, settings)
     if ageless := round(found.filter(pl.col("age").is_null())["tags"].sum()):
         left_out["tags of unknown age"] = ageless

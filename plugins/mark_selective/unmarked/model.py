@@ -38,11 +38,12 @@ def unmarked_survival(
     before: Floats, marked: Floats, unmarked: Floats, repeat_encounters: bool = True
 ) -> Floats:
     """Through a stage that `before` clipped fish entered, with D_m `marked` and D_u `unmarked`."""
-    survival = (1 - share(marked, before, of_none=0)).clip(0)
+    survival: Floats = (1 - share(marked, before, of_none=0)).clip(0)
     relative = share(unmarked, marked, of_none=1)
     if repeat_encounters:
         return survival**relative
-    return (1 - relative * (1 - survival)).clip(0)
+    in_proportion: Floats = (1 - relative * (1 - survival)).clip(0)
+    return in_proportion
 
 
 @dataclass(frozen=True)

@@ -102,8 +102,7 @@ def _tables(findings: Findings) -> list[Table]:
 
 
 def _charts(findings: Findings) -> list[Chart]:
-    first = findings.programs["program"].head(wording.MOST_IN_CHART).to_list()
-    broods = findings.broods.filter(pl.col("program").is_in(first)).drop_nulls("unmarked")
+    broods, some = wording.charted(findings.broods.drop_nulls("unmarked"), findings.programs)
     if broods.is_empty():
         return []
     points = broods.select(
@@ -114,8 +113,6 @@ def _charts(findings: Findings) -> list[Chart]:
         observed="marked",
     )
     titles = ("Brood year", "Exploitation rate")
-    more = len(findings.programs) > len(first)
-    some = f" The first {len(first)} programs are drawn." if more else ""
     return [
         Chart(
             "unmarked_exploitation",
@@ -143,7 +140,7 @@ def _sentences(program: Row) -> str:
         )
     else:
         text = (
-            f"{name}: no catch of {broods} was in a mark-selective fishery, so fishing took "
+            f"{name}: no catch of {broods} was reported as mark-selective, so fishing took "
             f"{stated(program, 'unmarked')} of unclipped fish, as of the clipped."
         )
     return text + caveats.caution(program["flag"])
