@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from cwtkit.toolkit import flags
+from cwtkit.toolkit import caveats, flags
 
 from .model import least_squares
 from .tags import Sample
@@ -49,8 +49,10 @@ def estimate_shares(sample: Sample) -> Shares:
     counted = tags.filter(with_clips).partition_by("place_id", maintain_order=True)
     tags = pl.concat([tags.filter(~with_clips), *map(_with_clips, counted)])
 
-    places = _summed(tags, [])
-    sources = _summed(tags.filter(pl.col("fish") > 0), ["hatchery", "program"])
+    found = tags.filter(pl.col("fish") > 0)
+    inherited = caveats.flags_by(found.select("place_id", "flag", tagged="fish"), "place_id")
+    places = caveats.with_flags(_summed(tags, []), inherited)
+    sources = _summed(found, ["hatchery", "program"])
     sources = sources.drop("flag").join(places.select("place_id", "flag"), on="place_id")
     return Shares(places.sort("place_id"), sources.sort("place_id", "program", "hatchery"))
 
@@ -80,17 +82,10 @@ def _with_clips(tags: pl.DataFrame) -> pl.DataFrame:
 
 def _summed(tags: pl.DataFrame, by: list[str]) -> pl.DataFrame:
     fish, total, sampled = pl.col("hatchery_fish"), pl.col("total"), pl.col("sampled")
-    inherited = (*flags.OF_GAPS, flags.MAIN_AGE_MISSING)
     sums = tags.group_by(*PLACE, *by, maintain_order=True).agg(
         pl.first("total", "sampled", "clipped_untagged", "method"),
         pl.first("total_left_out", "fish_outside", "decoded", "tags_loaded", "tags_of_others"),
         pl.sum("tags", "unexpanded", "expanded_fish"),
-        *(
-            ((pl.col("fish") * flags.marked(flag)).sum() > flags.INHERITED * pl.sum("fish")).alias(
-                flag
-            )
-            for flag in inherited
-        ),
         hatchery_fish=pl.when(pl.sum("fish") > 0).then(pl.sum("fish")),
         variance=pl.when(~pl.col("variance").has_nulls()).then(
             (pl.sum("variance") - pl.sum("shared") ** 2).clip(0)
@@ -104,7 +99,7 @@ def _summed(tags: pl.DataFrame, by: list[str]) -> pl.DataFrame:
 
     read = pl.max_horizontal("decoded", "tags_loaded")
     ours = pl.col("tags_loaded") - pl.col("tags_of_others")
-    marks = {flag: pl.col(flag) for flag in inherited} | {
+    marks = {
         flags.TAGS_LEFT_OUT: pl.col("unexpanded") > flags.TRACE * pl.col("tags"),
         SOME_SOURCES: ours < (1 - flags.TRACE) * read,
         PART_COVERED: (pl.col("fish_outside") > flags.TRACE * fish.fill_null(0))

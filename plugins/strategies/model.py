@@ -70,7 +70,8 @@ def ratios(
     if not (variance < _HUGE).any():
         return Ratios(estimate, log_se, half_width)
 
-    fish, squares, exposure = (np.bincount(cell, each[used]) for each in (fish, squares, exposure))
+    sums = [np.bincount(cell, each[used]) for each in (fish, squares, exposure)]
+    fish, squares, exposure = np.array(sums, dtype=np.float64)
     tags = fish * (np.bincount(brood, fish) / np.bincount(brood, squares))[brood]
     broods = brood.max() + 1
     matrix = np.hstack([np.eye(broods)[brood], cells[:, 1:]])

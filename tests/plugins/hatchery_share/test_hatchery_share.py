@@ -210,10 +210,13 @@ def test_hanford_reach_2010(tmp_path):
     assert (share["estimate"], share["se"]) == pytest.approx((0.0766, 0.0090), abs=5e-5)
     both = printed.join(table(result, "sources"), left_on="tag_code", right_on="program")
     assert len(both) == 7
-    assert both["hatchery_fish"].to_list() == pytest.approx(list(both["published_gls"]), abs=0.1)
-    assert both["hatchery_fish_se"].to_list() == pytest.approx(
-        list(both["published_gls_se"]), abs=0.1
-    )
+    for ours, theirs in (
+        ("hatchery_fish", "published_gls"),
+        ("hatchery_fish_se", "published_gls_se"),
+    ):
+        # The rounding of the printed figure, and of the printed sampling rate.
+        rounding = 0.05 + both[theirs] * 0.000005 / 0.11252
+        assert ((both[ours] - both[theirs]).abs() <= rounding).all()
 
 
 @needs_outside
