@@ -10,7 +10,9 @@ from cwtkit.toolkit import estimates, estimates_in
 QUANTITIES = {
     "survival_ratio": Quantity("Survival ratio", ".2f", importance="main"),
     "averaged_survival_ratio": Quantity("Model-averaged survival ratio", ".2f", importance="main"),
-    "coefficient": Quantity("Standardised coefficient", ".3f", importance="main"),
+    "coefficient": Quantity(
+        "Standardised coefficient", ".3f", importance="main", side_by_side=True
+    ),
     "coefficient_original": Quantity("Coefficient on the original scale"),
     "unpenalised_coefficient": Quantity("Standardised coefficient without the ridge", ".3f"),
     "unpenalised_survival_ratio": Quantity("Survival ratio without the ridge", ".2f"),
