@@ -65,7 +65,7 @@ print(json.dumps(found | times | {"whole": time.time() - started}))
 
 def run_cwtkit(folder, model, draws):
     sampling = {"chains": 4, "warmup": WARMUP, "draws": int(np.ceil(draws / 4))}
-    settings = json.dumps(SETTINGS[model] | {"sampling": sampling})
+    settings = json.dumps(SETTINGS[model] | {"method": "paper", "sampling": sampling})
     cache = {"XDG_CACHE_HOME": str(folder / "cache"), "LOCALAPPDATA": str(folder / "cache")}
     command = [sys.executable, "-c", FIT, str(time.time()), str(folder), settings]
     done = subprocess.run(command, env=os.environ | cache, stdout=subprocess.PIPE, check=True)

@@ -8,9 +8,11 @@ from support import OUTSIDE, make_project
 
 CONTROL = "release_site = 'Control'"
 RYDE = "release_site = 'Ryde'"
+TRAWL_TRUTH = [0.2, 0.6, -0.8, 0]  # the coefficients of the example simulated-trawl
 
 UPPER = "I(release_site != 'Ryde')"
 SACRAMENTO = {
+    "method": "paper",
     "pair": "release_set",
     "formula": f"release_site + length + log(flow) + temperature + exports:{UPPER} + gate:{UPPER}",
     "baselines": {"release_site": "Ryde"},

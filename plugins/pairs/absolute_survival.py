@@ -1,7 +1,8 @@
-"""The absolute survival of model.py, by likelihood or pseudo-likelihood (Newman 2003).
+"""The absolute survival of model.py, by likelihood or pseudo-likelihood (Newman 2003), or by
+extended quasi-likelihood (Newman and Rice 2002, section 5.5).
 
-logit S and logit p are linear in covariates (equations 3.2 and 3.4). The hierarchical model is
-cross-validated against these fits.
+logit S, logit p and logit pi are linear in covariates (equations 3.2 and 3.4). The hierarchical
+model is cross-validated against the first two fits.
 """
 
 from dataclasses import dataclass, replace
@@ -11,7 +12,7 @@ import numpy as np
 from scipy.linalg import block_diag
 from scipy.special import expit, logit
 
-from cwtkit.toolkit import Floats
+from cwtkit.toolkit import Floats, unit_deviance
 
 from .model import ReleaseSets, multinomial_log_likelihood
 from .newton import Minimum, Objective, minimise
@@ -31,6 +32,10 @@ class AbsoluteModel:
     capture: Floats | None
     """None gives each release its own rate, which is zero where the trawl caught nothing."""
     shock: bool = False
+    ocean: Floats | None = None
+    """None gives each set its own rate."""
+    held_dispersions: tuple[float, float] | None = None
+    """The quasi-likelihood's, where models are being compared."""
 
     @cached_property
     def catchable(self) -> Floats:
@@ -41,7 +46,8 @@ class AbsoluteModel:
         """The matrices that give logit S, logit p, logit pi and log psi from the parameters."""
         releases, sets = len(self.counts.tagged), len(self.counts.reference_tagged)
         capture = np.eye(releases)[:, self.catchable > 0] if self.capture is None else self.capture
-        whole = block_diag(self.survival, capture, np.eye(sets), np.ones((1, int(self.shock))))
+        ocean = np.eye(sets) if self.ocean is None else self.ocean
+        whole = block_diag(self.survival, capture, ocean, np.ones((1, int(self.shock))))
         survival, capture, ocean, shock = np.split(whole, np.cumsum([releases, releases, sets]))
         return survival, capture, ocean, shock
 
@@ -75,6 +81,14 @@ class AbsoluteModel:
         )
         return np.asarray(sum(a @ b for a, b in zip(by_predictor, self.predictors, strict=True)))
 
+    def jacobian(self, parameters: Floats) -> Floats:
+        """How the log of each cell's probability moves with each parameter."""
+        s, p, pi, _ = (rate[:, None] for rate in self.rates(parameters))
+        survival, capture, ocean, shock = self.predictors
+        survival, ocean = (1 - s) * survival, (1 - pi) * ocean
+        upstream = survival - p * capture + ocean[self.counts.set_of]
+        return np.vstack([survival + (1 - p) * capture, upstream, ocean + shock])
+
     def log_likelihood(self, parameters: Floats) -> tuple[float, Floats]:
         """The trinomial-binomial product of equation 3.1, and its gradient."""
         c, n = self.counts, len(self.counts.tagged)
@@ -103,6 +117,11 @@ class AbsoluteModel:
 
     def pseudo_likelihood(self, parameters: Floats) -> tuple[float, Floats]:
         """The normal objective of section 3.4, its dispersions profiled out, and its gradient."""
+        value, slopes, _ = self.pseudo_cells(parameters)
+        return value, self.gradient(parameters, slopes)
+
+    def pseudo_cells(self, parameters: Floats) -> tuple[float, Floats, Floats]:
+        """The objective, and each cell's slope and expected curvature in its log probability."""
         (tagged, recovered), chance = self.cells, self.probabilities(parameters)
         n, sets = len(self.counts.tagged), len(self.counts.reference_tagged)
         dispersion = np.repeat([*self.dispersions(parameters), 1], [n, n, sets])
@@ -113,13 +132,38 @@ class AbsoluteModel:
         value = -0.5 * counted @ (squared + np.log(2 * np.pi * variance))
         slopes = (recovered - mean) * mean / variance
         slopes += 0.5 * counted * (squared - 1) * (1 - 2 * chance) / (1 - chance)
-        return float(value), self.gradient(parameters, slopes)
+        return float(value), slopes, mean**2 / variance + 0.5 * counted
+
+    def _deviances(self, parameters: Floats) -> Floats:
+        tagged, recovered = self.cells
+        return unit_deviance(recovered, np.maximum(tagged * self.probabilities(parameters), 1e-300))
+
+    def quasi_dispersions(self, parameters: Floats) -> tuple[float, float]:
+        """The mean deviances of the trawl's cells and of all the ocean's, at least 1."""
+        if self.held_dispersions:
+            return self.held_dispersions
+        trawl, ocean = np.split(self._deviances(parameters), [len(self.counts.tagged)])
+        return 1.0 if self.capture is None else max(1.0, trawl.mean()), max(1.0, ocean.mean())
+
+    def quasi_likelihood(self, parameters: Floats) -> tuple[float, Floats]:
+        """The extended quasi-likelihood, for variances that are multiples of the means."""
+        value, slopes, _ = self.quasi_cells(parameters)
+        return value, self.gradient(parameters, slopes)
+
+    def quasi_cells(self, parameters: Floats) -> tuple[float, Floats, Floats]:
+        """As `pseudo_cells`. A sixth of a fish gives a count of zero a variance."""
+        (tagged, recovered), n = self.cells, len(self.counts.tagged)
+        mean = tagged * self.probabilities(parameters)
+        dispersion = np.repeat(self.quasi_dispersions(parameters), [n, len(mean) - n])
+        spread = np.log(2 * np.pi * dispersion * (recovered + 1 / 6))
+        value = -0.5 * np.sum(self._deviances(parameters) / dispersion + spread)
+        return float(value), (recovered - mean) / dispersion, mean / dispersion
 
     def start(self) -> Floats:
         """Survival of a half, with rates that match the counts."""
         c = self.counts
         capture = logit(np.minimum(0.5, 2 * (c.recovered[:, 0] + 0.5) / c.tagged))
-        ocean = logit(c.reference_recovered[:, 1] / c.reference_tagged)
+        ocean = logit(np.maximum(c.reference_recovered[:, 1], 0.5) / c.reference_tagged)
         wanted = np.concatenate([np.zeros_like(capture), capture, ocean, [0]])
         return np.asarray(np.linalg.lstsq(np.vstack(self.predictors), wanted)[0], dtype=float)
 
@@ -134,8 +178,8 @@ class AbsoluteFit:
     converged: bool
 
 
-def fit_absolute(model: AbsoluteModel, *, pseudo: bool) -> AbsoluteFit:
-    """Maximise the likelihood, then from there the pseudo-likelihood if it is wanted."""
+def fit_absolute(model: AbsoluteModel, *, pseudo: bool, quasi: bool = False) -> AbsoluteFit:
+    """Maximise the likelihood, then from there the pseudo- or quasi-likelihood if it is wanted."""
     # Search in coordinates where a unit step moves each linear predictor by about one.
     stacked = np.vstack(model.predictors)
     to_parameters = np.linalg.inv(np.linalg.qr(stacked, mode="r"))
@@ -152,14 +196,15 @@ def fit_absolute(model: AbsoluteModel, *, pseudo: bool) -> AbsoluteFit:
         return replace(found, converged=bool(found.converged and bounded))
 
     best = maximise(model.log_likelihood, start)
-    if pseudo:
-        best = maximise(model.pseudo_likelihood, best.at if best.converged else start)
+    if pseudo or quasi:
+        objective = model.pseudo_likelihood if pseudo else model.quasi_likelihood
+        best = maximise(objective, best.at if best.converged else start)
     parameters, root = to_parameters @ best.at, to_parameters @ best.root
     # Parameters can be told apart only if they move the cells in independent ways.
     anywhere = to_parameters @ np.random.default_rng(0).normal(start, 0.5)
-    slopes = [model.gradient(anywhere, cell) for cell in np.eye(len(model.cells[0]))]
+    slopes = model.jacobian(anywhere)
     separable = np.linalg.matrix_rank(slopes @ to_parameters, rtol=1e-9) == len(start)
     if separable and model.shock and parameters[-1] > 0:
-        return fit_absolute(replace(model, shock=False), pseudo=pseudo)
+        return fit_absolute(replace(model, shock=False), pseudo=pseudo, quasi=quasi)
     converged = bool(best.converged and separable)
     return AbsoluteFit(model, parameters, root @ root.T, -best.value, converged)

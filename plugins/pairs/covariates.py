@@ -1,6 +1,7 @@
 """The model matrices of a paired study, and the covariate values to predict at."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -9,14 +10,14 @@ from cwtkit import Column, CwtkitError, Table
 from cwtkit.toolkit import Design, Floats, columns_of, design, listed, parse_formula, suggestion
 
 from .selection import Pairs
-from .settings import BY_RELEASE, PairSettings
+from .settings import BY_RELEASE, BY_SET, PairSettings
 
 _CURVE_POINTS = 41
 
 
 @dataclass(frozen=True, eq=False)
 class Covariates:
-    """A model matrix of full rank, with a row per release."""
+    """A model matrix of full rank, with a row per release or set."""
 
     design: Design
     matrix: Floats
@@ -43,22 +44,36 @@ class Grid:
     """A sentence on the other covariates' values, if there are any."""
 
 
-def covariates_of(pairs: Pairs, settings: PairSettings) -> tuple[Covariates, Covariates | None]:
-    """The covariates of survival, and those of capture unless it is release-specific."""
-    formulas = [settings.formula]
-    if settings.capture != BY_RELEASE:
-        formulas.append(settings.capture)
-    used = {name for formula in formulas for name in parse_formula(formula).columns}
+class Formulas(NamedTuple):
+    """The covariates of each part. With none, each release or set has its own rate."""
+
+    survival: Covariates
+    capture: Covariates | None = None
+    ocean: Covariates | None = None
+
+    def matrices(self) -> tuple[Floats, Floats | None, Floats | None]:
+        capture, ocean = (part.matrix if part else None for part in (self.capture, self.ocean))
+        return self.survival.matrix, capture, ocean
+
+
+def covariates_of(pairs: Pairs, settings: PairSettings) -> Formulas:
+    parts = {"survival": (settings.formula, pairs.covariates)}
+    if pairs.absolute and settings.capture != BY_RELEASE:
+        parts["capture"] = settings.capture, pairs.covariates
+    if settings.ocean != BY_SET:
+        parts["ocean"] = settings.ocean, pairs.reference_covariates
+    used = {name for formula, _ in parts.values() for name in parse_formula(formula).columns}
     for name in settings.baselines.keys() - used:
         raise CwtkitError(f'baselines names "{name}", which is in no formula. Remove it.')
-    survival, *capture = (_covariates(formula, pairs, settings) for formula in formulas)
-    return survival, capture[0] if capture else None
+    return Formulas(**{name: _covariates(*part, pairs, settings) for name, part in parts.items()})
 
 
-def _covariates(formula: str, pairs: Pairs, settings: PairSettings) -> Covariates:
+def _covariates(
+    formula: str, frame: pl.DataFrame, pairs: Pairs, settings: PairSettings
+) -> Covariates:
     columns = parse_formula(formula).columns
     baselines = {name: level for name, level in settings.baselines.items() if name in columns}
-    plain = design(formula, pairs.covariates, baselines=baselines)
+    plain = design(formula, frame, baselines=baselines)
     variables, scales = dict(plain.variables), {}
     for name, variable in plain.variables.items():
         values = variable.values(plain.frame)
@@ -116,9 +131,10 @@ def prediction_grid(covariates: Covariates, settings: PairSettings) -> Grid | No
     return Grid(along, values, tabulated, matrix, observed, f" Held still: {said}." if held else "")
 
 
-def scale_tables(*models: Covariates | None) -> list[Table]:
+def scale_tables(formulas: Formulas) -> list[Table]:
     """What one unit of each standardised covariate is."""
-    scales = {name: scale for model in models if model for name, scale in model.scales.items()}
+    survival, capture, ocean = (part.scales if part else {} for part in formulas)
+    scales = survival | capture | {f"{name} (ocean)": scale for name, scale in ocean.items()}
     rows = [(name, *scale) for name, scale in scales.items()]
     table = Table(
         "scales",

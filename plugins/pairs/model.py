@@ -37,6 +37,9 @@ class ReleaseSets(NamedTuple):
     """Each release's row among the references, in ascending order."""
     reference_tagged: Floats
     reference_recovered: Floats
+    expansion: Floats | float = 1.0
+    """The fish that one tag stands for in `recovered`, which is the variance over its mean."""
+    reference_expansion: Floats | float = 1.0
 
     def rounded(self) -> "ReleaseSets":
         """With whole fish, as a likelihood for counts needs."""
@@ -45,16 +48,34 @@ class ReleaseSets(NamedTuple):
         )
 
     def ratios(self) -> Floats:
-        """Each release's recovery fraction over its reference's, with all stages together."""
-        reference = self.reference_recovered.sum(axis=1) / self.reference_tagged
-        return np.asarray(self.recovered.sum(axis=1) / self.tagged / reference[self.set_of])
+        """Each release's recovery fraction over its reference's, with all stages together. It is
+        NaN where the reference has no recoveries."""
+        reference = self._fraction(self.reference_recovered.sum(axis=1))
+        return np.asarray(self.recovered.sum(axis=1) / self.tagged / reference)
 
     def absolute_survival(self, shock: float = 1) -> Floats:
         """Each release's survival to the trawl from its own counts: those caught, plus those that
         the adult recoveries imply went past."""
-        reference = self.reference_recovered[:, 1] / self.reference_tagged / shock
+        reference = self._fraction(self.reference_recovered[:, 1]) / shock
         trawl, adults = self.recovered.T
-        return np.asarray((trawl + adults / reference[self.set_of]) / self.tagged)
+        return np.asarray((trawl + adults / reference) / self.tagged)
+
+    def expansions(self) -> tuple[Floats, Floats]:
+        """Those of the releases and of the references, with a value for every count."""
+        return (
+            np.broadcast_to(self.expansion, self.recovered.shape),
+            np.broadcast_to(self.reference_expansion, self.reference_recovered.shape),
+        )
+
+    def fish_per_tag(self) -> Floats:
+        """Each set's expansion, with all stages together."""
+        fish = self.reference_recovered.copy()
+        np.add.at(fish, self.set_of, self.recovered)
+        fish[fish.sum(axis=1) == 0] = 1
+        return np.asarray((fish * self.reference_expansion).sum(axis=1) / fish.sum(axis=1))
+
+    def _fraction(self, recovered: Floats) -> Floats:
+        return (np.where(recovered > 0, recovered, np.nan) / self.reference_tagged)[self.set_of]
 
 
 def multinomial_log_likelihood(tagged: Floats, recovered: Floats, probability: Floats) -> Floats:

@@ -5,11 +5,12 @@ from cwtkit import Quantity
 QUANTITIES = {
     "typical_ratio": Quantity("Typical survival ratio", ".2f", importance="main"),
     "typical_survival": Quantity("Typical survival to the trawl", ".1%", importance="main"),
-    "coefficient": Quantity("Coefficient", "#.3g", importance="main"),
+    "coefficient": Quantity("Coefficient", "#.3g", importance="main", side_by_side=True),
     "ratio": Quantity("Survival ratio", ".2f"),
     "survival": Quantity("Survival to the trawl", ".1%"),
     "shock": Quantity("Share of the reference surviving release", ".1%"),
     "capture_coefficient": Quantity("Coefficient of the logit capture rate", "#.3g"),
+    "ocean_coefficient": Quantity("Coefficient of the logit ocean recovery rate", "#.3g"),
     "capture_rate": Quantity("Capture rate", ".3%"),
     "ocean_rate": Quantity("Ocean recovery rate", ".3%"),
     "trawl_rate": Quantity("Reference's trawl recovery rate", ".3%"),

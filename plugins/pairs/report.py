@@ -11,12 +11,14 @@ from cwtkit.toolkit import INTERCEPT, caveats, flags, interval_chart, listed, sc
 
 from .covariates import Grid
 from .quantities import QUANTITIES
+from .recovery_types import disagreement
 from .selection import Pairs
 
 LIMITS = ("lower", "upper")
 PARTS = {
     "coefficient": "logit survival",
     "capture_coefficient": "logit capture rate",
+    "ocean_coefficient": "logit ocean recovery rate",
     "shock": "shock (share surviving release)",
 }
 """What each parameter of absolute survival belongs to."""
@@ -25,7 +27,22 @@ PARTS = {
 def finished(result: Result, pairs: Pairs) -> Result:
     """The result with its labels and flags. A release has its own flags and its reference's."""
     labels = {name: QUANTITIES[name] for name in result.estimates["quantity"]}
-    result = replace(result, left_out=pairs.left_out, quantities=labels)
+    if _salvage(pairs):
+        for name in labels.keys() & {"ratio", "typical_ratio"}:
+            label = labels[name].label.replace("urvival", "alvage")
+            labels[name] = replace(labels[name], label=label)
+    if differ := disagreement(pairs):
+        mend = (
+            " One member may stray more than the other, as trucked fish do, and a ratio of both "
+            "then measures neither survival nor homing. Fit each alone with recovery_types."
+        )
+        result = replace(
+            result,
+            headline=f"{result.headline} {differ}".strip(),
+            warnings=[*result.warnings, differ + mend],
+        )
+    summary = result.summary + pairs.note
+    result = replace(result, left_out=pairs.left_out, quantities=labels, summary=summary)
     references = caveats.flags_by(pairs.flagged.filter(is_reference=True), "pair")
     releases = caveats.flags_by(pairs.flagged.filter(is_reference=False), "release")
     releases = releases.join(pairs.releases.select("release", "pair"), on="release")
@@ -46,8 +63,9 @@ def headline(pairs: Pairs, typical: pl.DataFrame, coefficients: pl.DataFrame) ->
         )
     else:
         releases, references = pairs.sides()
+        fate = "were typically salvaged" if _salvage(pairs) else "typically survived"
         text = (
-            f"Over {pairs.describe()}, {releases} typically survived at {middle:.2f} times "
+            f"Over {pairs.describe()}, {releases} {fate} at {middle:.2f} times "
             f"the rate of {references} (95% interval {low:.2f} to {high:.2f})."
         )
     if INTERCEPT not in coefficients["term"]:  # zero is then not "no effect"
@@ -92,11 +110,13 @@ def by_release(
     references = pairs.references.select(*counts, "release").rename(
         {"release": "reference", "tagged": "reference_tagged", "recovered": "reference_recovered"}
     )
+    empty = pl.min_horizontal("recovered", "reference_recovered") == 0
     frame = (
         pairs.releases.select("release", *counts)
         .join(references, on="pair", maintain_order="left")
         .hstack(values.drop("quantity", "term"))
-        .with_columns(flag=pl.when(pl.col("recovered") == 0).then(pl.lit(flags.NO_RECOVERIES)))
+        .with_columns(flag=pl.when(empty).then(pl.lit(flags.NO_RECOVERIES)))
+        .fill_nan(None)
     )
     columns = {
         "pair": Column("Pair or set"),
@@ -113,7 +133,7 @@ def by_release(
     along = "pair" if frame["pair"].is_unique().all() else "release"
     equal = None if pairs.absolute else 1
     spec = interval_chart(frame, along, (along.title(), what), reference=equal)
-    low, high = frame["estimate"].sort().gather([0, -1])
+    low, high = frame["estimate"].drop_nulls().sort().gather([0, -1])
     alt = f"{what} of each of {frame.height} releases, from {low:.2f} to {high:.2f}."
     table = Table(name, frame, caption=table_caption, columns=columns)
     return table, Chart(name, spec, caption=chart_caption, alt=alt)
@@ -151,11 +171,17 @@ def curve(
     tabulated = frame.filter(np.isin(grid.values, grid.tabulated))
     title = f"{what} predicted along {grid.along}.{grid.held}"
     tables = [
-        Table("predictions", tabulated, caption=title, columns=columns),
-        Table("curve", frame, section=None),
+        Table("predictions", tabulated, caption=title, columns=columns, curve=(grid.along, what)),
+        Table("curve", frame, section=None, curve=(grid.along, what)),
     ]
     return tables, [Chart("curve", spec, caption=caption + grid.held, alt=alt)]
 
 
+def _salvage(pairs: Pairs) -> bool:
+    return pairs.recovery_types == ("salvage",)
+
+
 def _measure(pairs: Pairs) -> str:
+    if _salvage(pairs):
+        return "Salvage ratio"
     return QUANTITIES["survival" if pairs.absolute else "ratio"].label

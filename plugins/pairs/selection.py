@@ -18,13 +18,15 @@ from cwtkit.toolkit import (
     suggestion,
 )
 
+from .expansions import expansion_note, with_expansion, with_squares
 from .model import ReleaseSets
 from .settings import CountedType, PairSettings
 
 
 @dataclass(frozen=True, eq=False)
 class Pairs:
-    """The releases of a study. Both frames have pair, release, tagged and a column per stage."""
+    """The releases of a study. Both frames have pair, release, tagged, a column per stage, and
+    the expansion of their adults."""
 
     absolute: bool
     """Whether the trawl lies between the releases and their references, and not below both."""
@@ -34,8 +36,14 @@ class Pairs:
     """A row per pair."""
     covariates: pl.DataFrame
     """The row of `release_groups` for each of `releases`."""
+    reference_covariates: pl.DataFrame
+    """The same for each of `references`; the first, where several were pooled."""
     tag_codes: pl.DataFrame
     """The counts before replicate tag codes were pooled."""
+    by_type: pl.DataFrame
+    """The recoveries that are counted, and salvage, by tag code and recovery_type."""
+    note: str
+    """How expanded recoveries are counted, if that makes the errors too small."""
     stages: tuple[str, ...]
     """Where fish are recovered: "trawl", "adult" or both."""
     recovery_types: tuple[str, ...]
@@ -46,12 +54,16 @@ class Pairs:
 
     @property
     def counts(self) -> ReleaseSets:
+        of_stage = {"trawl": pl.repeat(1.0, pl.len()), "adult": pl.col("expansion")}
+        expansions = [of_stage[stage] for stage in self.stages]
         return ReleaseSets(
             tagged=self.releases["tagged"].to_numpy().astype(float),
             recovered=self.releases.select(self.stages).to_numpy(order="c"),
             set_of=self.releases["pair"].rle_id().to_numpy().astype(np.intp),
             reference_tagged=self.references["tagged"].to_numpy().astype(float),
             reference_recovered=self.references.select(self.stages).to_numpy(order="c"),
+            expansion=self.releases.select(expansions).to_numpy(order="c"),
+            reference_expansion=self.references.select(expansions).to_numpy(order="c"),
         )
 
     def describe(self) -> str:
@@ -81,7 +93,9 @@ def select_pairs(data: Data, settings: PairSettings, *, absolute: bool) -> Pairs
     query = read_sql(__file__, "recoveries", condition=condition)
     with blamed_on(f'recoveries_where = "{condition}" does not work'):
         recoveries = data.sql(query, paired=paired.select("tag_code"))
-    recoveries = recoveries.join(paired, on="tag_code", maintain_order="left")
+    recoveries = with_squares(
+        recoveries.join(paired, on="tag_code", maintain_order="left"), settings
+    )
     wanted = pl.col("recovery_type").is_in(settings.recovery_types or usual).fill_null(False)
     in_trawl = pl.col("in_trawl")
     below_trawl = wanted & pl.col("picked") & in_trawl & pl.col("is_reference") & absolute
@@ -96,6 +110,8 @@ def select_pairs(data: Data, settings: PairSettings, *, absolute: bool) -> Pairs
         maintain_order="left",
     ).with_columns(pl.col("trawl", "adult").fill_null(0))
     _check_counts(used, tag_codes)
+    adults = used.filter(~in_trawl)
+    tag_codes = with_expansion(tag_codes, adults)
     stages = tuple(stage for stage in ("trawl", "adult") if tag_codes[stage].sum() > 0)
     if absolute and "trawl" not in stages:
         raise CwtkitError(
@@ -103,8 +119,8 @@ def select_pairs(data: Data, settings: PairSettings, *, absolute: bool) -> Pairs
             "releases, and there are none. Load them, or estimate a survival ratio instead."
         )
 
-    totals = pl.col("tagged", *stages).sum()
-    groups = tag_codes.group_by("pair", "release", "is_reference", maintain_order=True).agg(totals)
+    totals = pl.col("tagged", *stages).sum(), pl.first("expansion")
+    groups = tag_codes.group_by("pair", "release", "is_reference", maintain_order=True).agg(*totals)
     releases = groups.filter(~pl.col("is_reference")).drop("is_reference")
     references = groups.filter("is_reference")
     unwanted = recoveries.filter(~wanted & (pl.col("recovered") > 0))
@@ -121,16 +137,26 @@ def select_pairs(data: Data, settings: PairSettings, *, absolute: bool) -> Pairs
             recoveries.filter(below_trawl)["recovered"].sum()
         ),
     }
+    release_groups = data.sql("select * from release_groups")
+
+    def covariates(rows: pl.DataFrame) -> pl.DataFrame:
+        names = rows.select(release_group="release")
+        return names.join(release_groups, on="release_group", maintain_order="left")
+
+    salvage = recoveries.filter(~wanted, "picked", recovery_type="salvage")
     return Pairs(
         absolute=absolute,
         releases=releases,
         references=references.group_by("pair", maintain_order=True).agg(
-            pl.col("release").str.join(" + "), totals
+            pl.col("release").str.join(" + "), *totals
         ),
-        covariates=releases.select(release_group="release").join(
-            data.sql("select * from release_groups"), on="release_group", maintain_order="left"
+        covariates=covariates(releases),
+        reference_covariates=covariates(
+            references.unique("pair", keep="first", maintain_order=True)
         ),
         tag_codes=tag_codes,
+        by_type=pl.concat([used, salvage]),
+        note=expansion_note(adults, settings),
         stages=stages,
         recovery_types=tuple(used.filter(pl.col("recovered") > 0)["recovery_type"].unique().sort()),
         flagged=_flagged(data, paired, used),
@@ -221,11 +247,11 @@ def _check_counts(used: pl.DataFrame, tag_codes: pl.DataFrame) -> None:
             f"has {first['trawl'] + first['adult']:,.0f} from {first['tagged']:,} tagged. Check "
             "the number tagged and the expanded recoveries."
         )
-    barren = tag_codes.filter("is_reference").filter(recovered.sum().over("pair") == 0)
-    if not barren.is_empty():
+    references = tag_codes.filter("is_reference")
+    if references.select(recovered.sum()).item() == 0:
         raise CwtkitError(
-            f"{_named(barren)}: the reference ({listed(barren['tag_code'])}) has no recoveries "
-            "to compare with. Count more `recovery_types`, or leave the pair out with `where`."
+            f"{_named(references)}: the reference ({listed(references['tag_code'])}) has no "
+            "recoveries to compare with. Count more `recovery_types`, or check `reference`."
         )
 
 

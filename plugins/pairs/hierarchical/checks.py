@@ -35,8 +35,13 @@ class Fit:
         recovered = np.rint(self._members.select(self.pairs.stages).to_numpy())
         return self._members["tagged"].to_numpy().astype(float), recovered
 
+    @cached_property
+    def _per_tag(self) -> Floats:
+        return np.concatenate(self.pairs.counts.expansions())
+
     def _deviance(self, probability: Floats, k: Floats | None) -> Floats:
-        tagged, y = self._counts
+        tagged, fish = self._counts
+        y, probability = fish / self._per_tag, probability / self._per_tag
         if k is None:
             return np.asarray(-2 * multinomial_log_likelihood(tagged, y, probability).sum(axis=-1))
         k, mean = k[..., None, :], tagged[:, None] * probability
@@ -61,15 +66,17 @@ class Fit:
         tagged, recovered = self._counts
         chance = np.minimum(self.repeated, 1)
         if self.k is None:
-            simulated = random.binomial(tagged[:, None].astype(np.int64), chance)
+            tags = random.binomial(tagged[:, None].astype(np.int64), chance / self._per_tag)
+            simulated = np.rint(tags * self._per_tag)
         else:
             k, mean = self.k[:, None, :], tagged[:, None] * chance
-            simulated = random.poisson(mean * random.gamma(k, 1 / k, mean.shape))
+            simulated = random.poisson(mean * random.gamma(k, 1 / k, mean.shape)).astype(float)
         cells = self._members.select("pair", "release", "tagged").join(
             pl.DataFrame({"stage": self.pairs.stages}), how="cross", maintain_order="left_right"
         )
         cells = cells.with_columns(
             recovered=recovered.ravel(),
+            tags=(recovered / self._per_tag).ravel(),
             fitted=(tagged[:, None] * self.probability.mean(axis=0)).ravel(),
             predicted=np.median(simulated, axis=0).ravel(),
             p_value=(simulated >= recovered).mean(axis=0).ravel(),

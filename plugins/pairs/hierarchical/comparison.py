@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 from scipy.special import expit
 
 from cwtkit import Column, CwtkitError, Result, Table
@@ -17,11 +18,15 @@ _PRIOR_SDS = (0.1, 0.3, 1.0, 3.0, 10.0, 100.0)
 
 
 def with_inclusion(
-    result: Result, covariates: Covariates, draws: Mapping[str, Floats], prior_variance: float
+    result: Result,
+    covariates: Covariates,
+    set_of: NDArray[np.intp],
+    draws: Mapping[str, Floats],
+    prior_variance: float,
 ) -> Result:
     """The result with the posterior probability that each term belongs, from even prior odds, for
     the model's prior and for narrower ones. `draws` have their chains end to end."""
-    means, covariances = _conditional_normals(covariates.matrix, draws, prior_variance)
+    means, covariances = _conditional_normals(covariates.matrix, set_of, draws, prior_variance)
     widths = [sd for sd in _PRIOR_SDS if sd**2 < prior_variance] + [prior_variance**0.5]
     rows = []
     for term, j in covariates.design.terms.items():
@@ -53,7 +58,7 @@ def with_inclusion(
 
 
 def _conditional_normals(
-    matrix: Floats, draws: Mapping[str, Floats], prior_variance: float
+    matrix: Floats, set_of: NDArray[np.intp], draws: Mapping[str, Floats], prior_variance: float
 ) -> tuple[Floats, Floats]:
     """Normal distributions whose mixture is the coefficients' posterior.
 
@@ -65,9 +70,16 @@ def _conditional_normals(
         return coefficients.mean(axis=0)[None], np.atleast_2d(np.cov(coefficients.T))[None]
     effects = coefficients @ matrix.T + draws["deviation"]
     variance = draws["loadings"][:, -1:, -1:] ** 2
+    information, score = matrix.T @ matrix / variance, (effects @ matrix)[..., None] / variance
+    if "set_sd" in draws:  # take out what the releases of a set have in common
+        member = (set_of[:, None] == np.unique(set_of)).astype(float)
+        among, sums = draws["set_sd"][..., None] ** 2, matrix.T @ member
+        common = sums * among / (variance + member.sum(axis=0) * among) / variance
+        information = information - common @ sums.T
+        score = score - common @ (effects @ member)[..., None]
     prior = np.eye(matrix.shape[1]) / prior_variance
-    covariances = np.linalg.inv(matrix.T @ matrix / variance + prior).astype(float)
-    return (covariances @ (effects @ matrix)[..., None] / variance)[..., 0], covariances
+    covariances = np.linalg.inv(information + prior).astype(float)
+    return (covariances @ score)[..., 0], covariances
 
 
 def ranking(own: Result, others: Mapping[str, Result]) -> Table:
@@ -79,7 +91,8 @@ def ranking(own: Result, others: Mapping[str, Result]) -> Table:
         if not _counts(other).equals(_counts(own)):
             raise CwtkitError(
                 f'compare names "{name}", which was fitted to other recoveries, so its DIC says '
-                "nothing about this model. Give both the same releases and recovery_types."
+                "nothing about this model. Give both the same releases and recovery_types, "
+                "and count tags in both or in neither."
             )
         rows.append(_table(other, "model").with_columns(analysis=pl.lit(name)))
     frame = pl.concat(rows, how="vertical_relaxed").sort("dic", maintain_order=True)
@@ -123,5 +136,7 @@ def _table(result: Result, name: str) -> pl.DataFrame:
 
 
 def _counts(result: Result) -> pl.DataFrame:
-    counts = _table(result, "p_values").select("release", "stage", "tagged", "recovered")
+    cells = _table(result, "p_values")
+    tags = cells.get_column("tags", default=cells["recovered"].alias("tags"))
+    counts = cells.select("release", "stage", "tagged", "recovered", tags)
     return counts.sort(pl.all())

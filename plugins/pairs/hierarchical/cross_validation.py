@@ -16,7 +16,7 @@ from cwtkit import Column, CwtkitError, Result, Table
 from cwtkit.toolkit import Floats, Mask, aliased, estimates, listed
 
 from ..absolute_survival import AbsoluteModel, fit_absolute
-from ..covariates import Covariates
+from ..covariates import Covariates, Formulas
 from ..model import ReleaseSets
 from ..report import PARTS
 from ..selection import Pairs
@@ -59,8 +59,7 @@ def assign_folds(
 
 def cross_validate(
     pairs: Pairs,
-    survival: Covariates,
-    capture: Covariates,
+    formulas: Formulas,
     folds: NDArray[np.int64],
     sample: Sampler,
     progress: Progress,
@@ -68,10 +67,11 @@ def cross_validate(
     shock: bool,
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The coefficients by model, fold, part and term, and the predictions by model and release."""
-    counts = pairs.counts.rounded()
+    counts, (survival, capture, ocean) = pairs.counts.rounded(), formulas.matrices()
     terms = pl.concat(
         pl.DataFrame({"part": PARTS[quantity], "term": covariates.names})
-        for quantity, covariates in (("coefficient", survival), ("capture_coefficient", capture))
+        for quantity, covariates in zip(PARTS, formulas[:2], strict=False)
+        if covariates
     )
     releases = pairs.releases.select("release", pairs.covariates["release_year"], recovered="trawl")
     coefficients, predictions = [], []
@@ -81,7 +81,7 @@ def cross_validate(
         def announce(text: str, fold: int = fold) -> None:
             progress(f"cross-validation, fold {fold} of {folds.max()}: {text}")
 
-        whole = AbsoluteModel(counts, survival.matrix, capture.matrix, shock)
+        whole = AbsoluteModel(counts, survival, capture, shock, ocean)
         fits = (
             _by_likelihood(whole, kept, pseudo=False),
             _by_likelihood(whole, kept, pseudo=True),
@@ -166,10 +166,14 @@ def _by_likelihood(
     """The coefficients, every release's chance of being trawled, and whether the fit converged."""
     counts, survival, capture = whole.counts, whole.survival, np.asarray(whole.capture)
     training = counts._replace(
-        tagged=counts.tagged[kept], recovered=counts.recovered[kept], set_of=counts.set_of[kept]
+        tagged=counts.tagged[kept],
+        recovered=counts.recovered[kept],
+        set_of=counts.set_of[kept],
+        expansion=counts.expansions()[0][kept],
     )
     fit = fit_absolute(
-        AbsoluteModel(training, survival[kept], capture[kept], whole.shock), pseudo=pseudo
+        replace(whole, counts=training, survival=survival[kept], capture=capture[kept]),
+        pseudo=pseudo,
     )
     values = fit.parameters[: survival.shape[1] + capture.shape[1]]
     beta, gamma = np.split(values, [survival.shape[1]])

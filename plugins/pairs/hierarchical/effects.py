@@ -20,6 +20,8 @@ from scipy.special import logit
 
 from cwtkit.toolkit import Floats
 
+from ..model import ReleaseSets
+
 Number = Array | float
 
 
@@ -44,16 +46,23 @@ class Regression(NamedTuple):
 
 
 def regression(
-    matrix: Floats, recovered: Floats, tagged: Floats, others: Floats | float, *, bounded: bool
+    matrix: Floats,
+    recovered: Floats,
+    tagged: Floats,
+    others: Floats | float,
+    expansion: Floats,
+    *,
+    bounded: bool,
 ) -> Regression:
     """`others` is a guess at the log of the other factors. A `bounded` effect is a logit."""
-    fraction = np.log((recovered + 0.5) / (tagged + 1))
+    tags = recovered / expansion + 0.5
+    fraction = np.log(tags * expansion / (tagged + 1))
     value, slope = fraction, np.ones_like(fraction)
     if bounded:  # the logit's tangent, taken where it is not too steep
         near = np.minimum(np.exp(fraction - others), 0.8)
         slope = 1 / (1 - near)
         value = logit(near) + slope * (fraction - np.log(near))
-    precision = (recovered + 0.5) * (tagged > 0) / slope**2
+    precision = tags * (tagged > 0) / slope**2
     weight = np.sqrt(precision / (1 + 0.1 * precision))
     guess = np.linalg.lstsq(matrix * weight[:, None], (value - slope * others) * weight)[0]
     root = np.linalg.inv(np.linalg.qr(matrix, mode="r"))
@@ -86,6 +95,21 @@ def normal_effects(
     return jnp.asarray(mean + sd * deviate)
 
 
+def set_effects(
+    model: Regression, counts: ReleaseSets, mean: Array, sd: Array, within: Number, others: Array
+) -> Array:
+    """Each release's share of effects ~ Normal(0, sd), one for each set. Its own effect has the
+    standard deviation `within`."""
+    member = counts.set_of[:, None] == jnp.arange(len(counts.reference_tagged))
+    weight = model.precision / (1 + model.precision * within**2)
+    departure = weight * (model.value - model.slope * others - mean)
+    precision, score = (jnp.where(member, x[:, None], 0).sum(axis=0) for x in (weight, departure))
+    shrinkage = 1 / (1 + precision * sd**2)
+    deviate = shrinkage * sd * score + jnp.sqrt(shrinkage) * _anywhere("set effects", len(score))
+    numpyro.factor("set effect prior", 0.5 * (jnp.log(shrinkage) - deviate**2))
+    return of_set(sd * deviate, counts.set_of)
+
+
 def linear(model: Regression, coefficients: Array) -> Array:
     return jnp.sum(model.matrix * coefficients, axis=1)
 
@@ -98,11 +122,23 @@ def of_set(values: Array, set_of: NDArray[np.intp]) -> Array:
     return jnp.where(set_of[:, None] == jnp.arange(len(values)), values, 0).sum(axis=1)
 
 
-def multinomial(name: str, tagged: Floats, recovered: Floats, log_chances: list[Array]) -> None:
-    """Observe recoveries with the log of their probability at each stage; constants are dropped."""
-    seen = sum(recovered[:, stage] * chance for stage, chance in enumerate(log_chances))
+def multinomial(
+    name: str,
+    tagged: Floats,
+    recovered: Floats,
+    log_chances: list[Array],
+    expansion: Floats | Number,
+) -> None:
+    """Observe recoveries with the log of their probability at each stage; constants are dropped.
+
+    Where a tag stands for several fish, it is the tags that are observed, with a smaller chance.
+    """
+    per_tag = jnp.broadcast_to(expansion, recovered.shape)
+    tags = recovered / per_tag
+    log_chances = [chance - jnp.log(per_tag[:, stage]) for stage, chance in enumerate(log_chances)]
+    seen = sum(tags[:, stage] * chance for stage, chance in enumerate(log_chances))
     unseen = jnp.log1p(-sum(jnp.exp(chance) for chance in log_chances))
-    numpyro.factor(name, seen + (tagged - recovered.sum(axis=1)) * unseen)
+    numpyro.factor(name, seen + (tagged - tags.sum(axis=1)) * unseen)
 
 
 def negative_binomial(

@@ -39,9 +39,17 @@ class Posterior:
         """The probability that each term is below zero."""
         return np.asarray((self.pooled[name] < 0).mean(axis=0))
 
+    def sd(self, effect: str) -> Floats:
+        """A column of draws of a random effect's standard deviation; of zeros, if it has none."""
+        effects = list(self.terms["random_effect_sd"])
+        if effect not in effects or "random_effect_sd" not in self.draws:
+            return np.zeros((self._size, 1))
+        return self.pooled["random_effect_sd"][:, [effects.index(effect)]]
+
     def against_limit(self, name: str, priors: Priors, setting: str) -> list[str]:
         """A warning if a uniform prior's upper limit cuts off part of a posterior."""
-        limit = getattr(priors, setting)
+        if (limit := getattr(priors, setting)) is None:
+            return []
         pressed = self.summaries[name].filter(pl.col("upper") > 0.95 * limit)["term"]
         if pressed.is_empty():
             return []

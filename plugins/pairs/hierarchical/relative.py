@@ -4,6 +4,8 @@
     release's recoveries   ~ Multinomial(tagged, theta r_trawl, theta r_adult)
     log theta ~ Normal(x'beta, sd^2), and logit r ~ Normal(mu, sd^2) at each stage
 
+The releases of a set may also share a normal effect on log theta.
+
 Multivariate normal effects are written as a chain, each regressed on those before it. Under an
 inverse Wishart prior the chain's variances are inverse gamma and its slopes normal (Bartlett's
 decomposition). The ratio comes last, so several releases can share one reference's rates.
@@ -31,8 +33,9 @@ from .effects import (
     normal_effects,
     of_set,
     regression,
+    set_effects,
 )
-from .settings import Priors, VariancePrior
+from .settings import HierarchicalSettings, Priors, VariancePrior
 
 
 class Study(NamedTuple):
@@ -50,6 +53,17 @@ class RelativeModel:
     variance_prior: VariancePrior | None
     """None for no random effects. Inverse Wishart effects are multivariate normal."""
     priors: Priors
+    set_effect: bool = False
+
+    @classmethod
+    def of(cls, settings: HierarchicalSettings, counts: ReleaseSets) -> "RelativeModel":
+        return cls(
+            negative_binomial=settings.likelihood == "negative_binomial",
+            logit=settings.link == "logit",
+            variance_prior=settings.prior_family,
+            priors=settings.full_priors(1),
+            set_effect=settings.set_effect and len(counts.tagged) > len(counts.reference_tagged),
+        )
 
     @property
     def coefficient_variance(self) -> float:
@@ -81,24 +95,33 @@ class RelativeModel:
             log_rates = [jax.nn.log_sigmoid(logit) for logit in logits]
         shared = [of_set(log_rate, counts.set_of) for log_rate in log_rates]
 
-        beta = normal_coefficients("ratio", study.ratio, self.coefficient_variance, sds[-1])
+        whole = sds[-1]
+        if self.set_effect:
+            among = numpyro.sample("set sd", dist.HalfNormal(self.priors.sd_scale))
+            drawn["set_sd"], whole = among[None], jnp.hypot(among, whole)
+        beta = normal_coefficients("ratio", study.ratio, self.coefficient_variance, whole)
         effect = given = linear(study.ratio, beta)
         if self.variance_prior:
             for slope, residual in zip(slopes[-1], residuals, strict=False):
                 given += slope * of_set(residual, counts.set_of)
             others = sum(rate * share for rate, share in zip(shared, study.shares.T, strict=True))
-            effect = normal_effects("ratio", study.ratio, given, sds[-1], others, 1 / k[-1])
+            mean = given
+            if self.set_effect:
+                mean = given + set_effects(study.ratio, counts, given, among, sds[-1], others)
+            effect = normal_effects("ratio", study.ratio, mean, sds[-1], others, 1 / k[-1])
             drawn |= {"loadings": _loadings(sds, slopes), "deviation": effect - given}
         log_ratio = jax.nn.log_sigmoid(effect) if self.logit else effect
 
-        for name, tagged, recovered, log_chances in (
-            ("references", counts.reference_tagged, counts.reference_recovered, log_rates),
-            ("releases", counts.tagged, counts.recovered, [log_ratio + r for r in shared]),
+        references = counts.reference_tagged, counts.reference_recovered, counts.reference_expansion
+        releases = counts.tagged, counts.recovered, counts.expansion
+        for name, (tagged, recovered, expansion), log_chances in (
+            ("references", references, log_rates),
+            ("releases", releases, [log_ratio + r for r in shared]),
         ):
             if self.negative_binomial:
                 negative_binomial(name, tagged, recovered, log_chances, k)
             else:
-                multinomial(name, tagged, recovered, log_chances)
+                multinomial(name, tagged, recovered, log_chances, expansion)
         return drawn | {
             "coefficient": beta,
             "rate_mean": jnp.concatenate(means),
@@ -111,6 +134,9 @@ class RelativeModel:
         priors, independent = self.priors, list[list[Array]]([[]] * effects)
         if self.variance_prior is None:
             return jnp.zeros(effects), independent
+        if self.variance_prior == "half_normal":
+            half_normal = dist.HalfNormal(priors.sd_scale).expand([effects])
+            return numpyro.sample("sd", half_normal), independent
         if self.variance_prior == "uniform":
             uniform = dist.Uniform(0, priors.sd_max).expand([effects])
             return numpyro.sample("sd", uniform), independent
@@ -128,8 +154,10 @@ class RelativeModel:
     def study(self, counts: ReleaseSets, matrix: Floats) -> Study:
         constant = np.ones((len(counts.reference_tagged), 1))
         rates = [
-            regression(constant, recovered, counts.reference_tagged, 0.0, bounded=False)
-            for recovered in counts.reference_recovered.T
+            regression(constant, recovered, counts.reference_tagged, 0.0, per_tag, bounded=False)
+            for recovered, per_tag in zip(
+                counts.reference_recovered.T, counts.expansions()[1].T, strict=True
+            )
         ]
         shares = (counts.recovered + 0.5) / (counts.recovered + 0.5).sum(axis=1, keepdims=True)
         # On the log scale, a total is the share-weighted mean of its parts over their shares.
@@ -139,6 +167,7 @@ class RelativeModel:
             counts.recovered.sum(axis=1),
             counts.tagged,
             (shares * (log_rates - np.log(shares))).sum(axis=1),
+            counts.fish_per_tag()[counts.set_of],
             bounded=self.logit,
         )
         offset = ratio.slope * (shares * np.log(shares)).sum(axis=1)

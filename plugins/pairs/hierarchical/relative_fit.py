@@ -8,14 +8,15 @@ from scipy.special import expit
 from cwtkit import CwtkitError, Data, Result
 from cwtkit.toolkit import Floats, listed
 
-from ..covariates import Covariates, covariates_of, prediction_grid
+from ..covariates import Covariates, Formulas, covariates_of, prediction_grid
 from ..selection import Pairs
 from . import report, sampler
 from .checks import Fit
 from .comparison import with_inclusion
 from .posterior import Posterior
 from .relative import RelativeModel
-from .settings import HierarchicalSettings
+from .settings import HierarchicalSettings, Priors
+from .variances import prior_warnings
 
 _FEW_PAIRS = 5
 
@@ -26,12 +27,10 @@ def fit(pairs: Pairs, data: Data, settings: HierarchicalSettings) -> Result:
             f"pair {pairs.references['pair'].item()} is the only one, so the variation among pairs "
             'cannot be estimated. Add pairs, or set random_effects = "none".'
         )
-    covariates, _ = covariates_of(pairs, settings)
+    covariates = covariates_of(pairs, settings).survival
     grid = prediction_grid(covariates, settings)
-    counts, logit = pairs.counts.rounded(), settings.link == "logit"
-    model = RelativeModel(
-        settings.likelihood == "negative_binomial", logit, settings.prior_family, settings.priors
-    )
+    counts = pairs.counts.rounded()
+    model = RelativeModel.of(settings, counts)
     study = model.study(counts, covariates.matrix)
     chains = sampler.sample(
         model, study, settings.sampling, settings.seed, data.progress, data.cache
@@ -40,18 +39,22 @@ def fit(pairs: Pairs, data: Data, settings: HierarchicalSettings) -> Result:
     posterior = _posterior(chains, pairs, covariates)
 
     description = _describe(covariates, settings)
+    if model.set_effect:
+        description += "; an effect for each set"
     result = report.findings(
         posterior,
         pairs,
-        (covariates, None),
+        Formulas(covariates),
         grid,
         settings,
-        warnings=_warnings(posterior, pairs, settings),
+        warnings=_warnings(posterior, pairs, settings, model.priors),
         method="Relative survival was fitted with the Bayesian hierarchical model of Newman and "
         f"Brandes (2010): {description}. The members of a pair are assumed to be equally likely "
         "to be recovered once they have passed the reach studied.",
     )
-    result = with_inclusion(result, covariates, posterior.pooled, model.coefficient_variance)
+    result = with_inclusion(
+        result, covariates, counts.set_of, posterior.pooled, model.coefficient_variance
+    )
     fitted = _fit(posterior, pairs, covariates, settings)
     return report.checked(result, posterior, fitted, description, data, settings)
 
@@ -69,6 +72,7 @@ def _fit(
         random, loadings = np.random.default_rng(settings.seed), draws["loadings"]
         shared = random.standard_normal(draws["rate"].shape) @ loadings[..., :-1].mT
         own = random.standard_normal(draws["ratio"].shape) * loadings[:, -1:, -1]
+        own += random.normal(0, posterior.sd("set"), shared.shape[:2])[:, set_of]
         effect = draws["coefficient"] @ covariates.matrix.T + shared[:, set_of, -1] + own
         odds = np.exp(draws["rate_mean"][:, None] + shared[..., :-1])
         together = settings.random_effects == "multivariate_normal"
@@ -97,22 +101,30 @@ def _posterior(chains: sampler.Chains, pairs: Pairs, covariates: Covariates) -> 
             unit = loadings / sds[..., None]
             first, second = np.triu_indices(len(effects), 1)
             draws["random_effect_correlation"] = (unit @ unit.mT)[..., first, second]
+    if "set_sd" in draws:
+        draws["random_effect_sd"] = np.concatenate([sds, draws["set_sd"]], axis=-1)
+        terms["random_effect_sd"] = [*effects, "set"]
     return Posterior(draws, terms, chains.divergences)
 
 
 def _describe(covariates: Covariates, settings: HierarchicalSettings) -> str:
     effects = {
         None: "no random effects",
+        "half_normal": "independent effects, half-normal prior",
         "uniform": "independent effects, uniform prior",
         "inverse_gamma": "independent effects, inverse gamma prior",
         "inverse_wishart": "multivariate normal effects, inverse Wishart prior",
     }[settings.prior_family]
-    likelihood = settings.likelihood.replace("_", " ")
+    likelihood = (settings.likelihood or "multinomial").replace("_", " ")
+    if settings.counts_tags:
+        likelihood = "multinomial in tags"
     return f"{settings.link} ratio ~ {covariates.design.formula}; {likelihood}; {effects}"
 
 
-def _warnings(posterior: Posterior, pairs: Pairs, settings: HierarchicalSettings) -> list[str]:
-    warnings = []
+def _warnings(
+    posterior: Posterior, pairs: Pairs, settings: HierarchicalSettings, priors: Priors
+) -> list[str]:
+    warnings = prior_warnings(posterior, settings, priors)
     above_one = pairs.releases["release"].filter(pairs.counts.ratios() > 1)
     if settings.link == "logit" and len(above_one):
         warnings.append(
@@ -130,5 +142,5 @@ def _warnings(posterior: Posterior, pairs: Pairs, settings: HierarchicalSettings
             "includes it depend mostly on the prior."
         )
     if settings.prior_family == "uniform":
-        warnings += posterior.against_limit("random_effect_sd", settings.priors, "sd_max")
+        warnings += posterior.against_limit("random_effect_sd", priors, "sd_max")
     return warnings

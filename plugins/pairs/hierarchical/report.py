@@ -4,38 +4,37 @@ from dataclasses import replace
 
 import numpy as np
 import polars as pl
-from scipy.ndimage import gaussian_filter1d
 from scipy.special import expit
 
 from cwtkit import Chart, Data, Result, Table
-from cwtkit.toolkit import INTERCEPT, Floats, estimates, layered, listed
+from cwtkit.toolkit import INTERCEPT, Floats, estimates, listed
 
 from .. import report
-from ..covariates import Covariates, Grid, scale_tables
+from ..covariates import Formulas, Grid, scale_tables
 from ..selection import Pairs
 from . import mcmc
+from .charts import densities, traces
 from .checks import Fit
 from .comparison import model_table, ranking
 from .posterior import Posterior
 from .settings import HierarchicalSettings
 
-_MOST_PANELS = 16
-_BINS = 80
-
 
 def findings(
     posterior: Posterior,
     pairs: Pairs,
-    covariates: tuple[Covariates, Covariates | None],
+    formulas: Formulas,
     grid: Grid | None,
     settings: HierarchicalSettings,
     *,
     warnings: list[str],
     method: str,
 ) -> Result:
-    """What the posterior says of survival. `covariates` are those of survival and of capture."""
+    """What the posterior says of survival."""
     # The typical release is the median one at the mean of the covariates.
-    draws = _unlinked(posterior.draws["coefficient"] @ covariates[0].matrix.mean(axis=0), settings)
+    draws = _unlinked(
+        posterior.draws["coefficient"] @ formulas.survival.matrix.mean(axis=0), settings
+    )
     name = "typical_survival" if pairs.absolute else "typical_ratio"
     typical = mcmc.summary(name, [""], draws).with_columns(estimate=np.median(draws))
     table, chart = _by_release(posterior, pairs)
@@ -47,8 +46,8 @@ def findings(
     headline = report.headline(pairs, typical, posterior.summaries["coefficient"])
     return Result(
         typical,
-        tables=[*tables, table, *scale_tables(*covariates)],
-        charts=[*charts, _densities(posterior)],
+        tables=[*tables, table, *scale_tables(formulas)],
+        charts=[*charts, densities(posterior), traces(posterior)],
         warnings=[*posterior.failures, *pairs.warnings, *warnings],
         headline=headline,
         summary=headline,
@@ -170,43 +169,9 @@ def _predictions(grid: Grid, posterior: Posterior, settings: HierarchicalSetting
     lower, middle, upper = _unlinked(np.quantile(line, [0.025, 0.5, 0.975], axis=0), settings)
     columns = {"estimate": middle, "lower": lower, "upper": upper}
     if "random_effect_sd" in posterior.draws:
-        sd = posterior.pooled["random_effect_sd"][:, :1]
+        sd = np.hypot(posterior.pooled["random_effect_sd"][:, :1], posterior.sd("set"))
         scatter = sd * np.random.default_rng(settings.seed).standard_normal(sd.shape)
         new = _unlinked(np.concatenate([line + scatter, line - scatter]), settings)
         lower, upper = np.quantile(new, [0.025, 0.975], axis=0)
         columns |= {"mean": new.mean(axis=0), "prediction_lower": lower, "prediction_upper": upper}
     return pl.DataFrame(columns)
-
-
-def _densities(posterior: Posterior) -> Chart:
-    """A panel for each of the first few parameters."""
-    labels = {"coefficient": "{}", "shock": "Shock", "random_effect_sd": "Random effect SD: {}"}
-    parameters = [
-        (label.format(term), posterior.pooled[name][:, position])
-        for name, label in labels.items()
-        if name in posterior.draws
-        for position, term in enumerate(posterior.terms[name])
-    ]
-    shown = parameters[:_MOST_PANELS]
-    frame = pl.concat(_density(draws).with_columns(parameter=pl.lit(name)) for name, draws in shown)
-    title = shown[0][0] if len(shown) == 1 else None  # a lone panel has no heading
-    x = {"field": "value", "type": "quantitative", "title": title, "scale": {"zero": False}}
-    y = {"field": "density", "type": "quantitative", "axis": None}
-    area = {"mark": {"type": "area", "opacity": 0.35, "line": True}, "encoding": {"x": x, "y": y}}
-    spec = layered(frame, [area], "parameter")
-    some = f"the first {len(shown)} of " if len(shown) < len(parameters) else ""
-    return Chart(
-        "densities",
-        spec | {"resolve": {"scale": {"x": "independent", "y": "independent"}}},
-        caption=f"Posterior densities of {some}the coefficients and random effect standard "
-        "deviations.",
-        alt="A density curve for each parameter. The table of posterior means gives their ranges.",
-    )
-
-
-def _density(draws: Floats) -> pl.DataFrame:
-    """A smoothed histogram of all but the most extreme draws."""
-    low, high = np.quantile(draws, [0.001, 0.999])
-    density, edges = np.histogram(draws, _BINS, (low, high), density=True)
-    middles = (edges[1:] + edges[:-1]) / 2
-    return pl.DataFrame({"value": middles, "density": gaussian_filter1d(density, 2.5)})

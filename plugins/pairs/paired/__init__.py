@@ -19,10 +19,15 @@ class Paired(Estimator[PairedSettings]):
     settings = PairedSettings
 
     def fit(self, data: Data, settings: PairedSettings) -> Result:
+        from ..covariates import covariates_of, prediction_grid
         from ..report import finished
         from ..selection import select_pairs
         from . import absolute_fit, ratio_fit
+        from .exploration import explored
 
         pairs = select_pairs(data, settings, absolute=settings.model != "ratio")
         fit = absolute_fit.fit if pairs.absolute else ratio_fit.fit
-        return finished(fit(pairs, settings), pairs)
+        formulas = covariates_of(pairs, settings)
+        grid = prediction_grid(formulas.survival, settings)
+        result = fit(pairs, formulas, grid, settings)
+        return finished(explored(result, pairs, formulas.survival, grid), pairs)

@@ -4,22 +4,21 @@ from dataclasses import replace
 
 import numpy as np
 import polars as pl
-from scipy.special import stdtr
 
 from cwtkit import CwtkitError, Result
 from cwtkit.toolkit import counted, estimates, listed
 
 from .. import report
-from ..covariates import Covariates, covariates_of, prediction_grid, scale_tables
+from ..covariates import Formulas, Grid, scale_tables
 from ..selection import Pairs
 from .ratios import ratio_errors, regress
 from .replicates import replicate_tests
+from .set_regression import regress_by_set
 from .settings import PairedSettings
 
 
-def fit(pairs: Pairs, settings: PairedSettings) -> Result:
-    covariates, _ = covariates_of(pairs, settings)
-    releases, coefficients = covariates.matrix.shape
+def fit(pairs: Pairs, formulas: Formulas, grid: Grid | None, settings: PairedSettings) -> Result:
+    releases, coefficients = formulas.survival.matrix.shape
     if releases == 1:
         return _ratios(pairs)
     if releases <= coefficients:
@@ -27,7 +26,7 @@ def fit(pairs: Pairs, settings: PairedSettings) -> Result:
             f'"{settings.formula}" has {counted(coefficients, "coefficient")}, and a regression '
             f"needs more releases than that; there are {pairs.describe()}. Use fewer terms."
         )
-    return _with_regression(_ratios(pairs), pairs, covariates, settings)
+    return _with_regression(_ratios(pairs), pairs, formulas, grid, settings)
 
 
 def _ratios(pairs: Pairs) -> Result:
@@ -37,10 +36,11 @@ def _ratios(pairs: Pairs) -> Result:
     )
     types = listed(name.replace("_", " ") for name in pairs.recovery_types)
     caption = f"Survival ratios with 95% intervals, from these recoveries: {types}."
-    if "adult" in pairs.stages:
-        caption += " The errors treat expanded recoveries as counts, so they are too small."
     table, chart = report.by_release(
-        pairs, ratios, caption, "Survival ratios with 95% intervals. Dashed: equal survival."
+        pairs,
+        ratios,
+        caption + pairs.note,
+        "Survival ratios with 95% intervals. Dashed: equal survival.",
     )
     return Result(
         ratios.with_columns(table.frame["flag"]),
@@ -56,34 +56,42 @@ def _ratios(pairs: Pairs) -> Result:
 
 
 def _with_regression(
-    ratios: Result, pairs: Pairs, covariates: Covariates, settings: PairedSettings
+    ratios: Result, pairs: Pairs, formulas: Formulas, grid: Grid | None, settings: PairedSettings
 ) -> Result:
+    covariates, counts = formulas.survival, pairs.counts
     log, names = settings.link == "log", covariates.names
-    line = regress(pairs.counts, covariates.matrix, log=log, weighted=settings.weighted)
-    to_ratio = np.exp if log else np.asarray
+    to_ratio, response = (np.exp, "log ratio") if log else (np.asarray, "ratio")
+    if settings.by_set:
+        line, converged = regress_by_set(counts, covariates.matrix, log=log)
+        kind = f"Regression of the {response}, with the pair or release set as the replicate"
+        spread = f"Standard deviation among releases {line.sd:.3g}."
+    else:
+        weighted = settings.weighted is not False
+        line, converged = regress(counts, covariates.matrix, log=log, weighted=weighted), True
+        weighting, unit = ("Weighted", " standard errors") if weighted else ("Plain", "")
+        kind = f"{weighting} regression of the {response}"
+        spread = (
+            f"Residual standard deviation {line.sd:.3g}{unit}, on "
+            f"{counted(line.df, 'degree')} of freedom."
+        )
 
     value, lower, upper = line.interval(np.eye(len(names)))
-    se = np.sqrt(np.diag(line.covariance))
-    coefficients = estimates("coefficient", names, value, se=se, lower=lower, upper=upper)
-    below = stdtr(line.df, np.divide(value, se, out=np.full_like(se, np.nan), where=se > 0))
+    errors = line.errors.of(np.eye(len(names)))
+    coefficients = estimates("coefficient", names, value, se=errors.se, lower=lower, upper=upper)
+    below = errors.below(value)
     p_values = {"p_value": 2 * np.minimum(below, 1 - below), "p_one_sided": below}
     value, lower, upper = to_ratio(line.interval(covariates.matrix.mean(axis=0, keepdims=True)))
     typical = estimates("typical_ratio", [""], value, lower=lower, upper=upper)
 
-    weighting, unit = ("Weighted", " standard errors") if settings.weighted else ("Plain", "")
-    kind = f"{weighting} regression of the {'log ratio' if log else 'ratio'}"
-    caption = (
-        f"{kind}. Residual standard deviation {line.sd:.3g}{unit}, on "
-        f"{counted(line.df, 'degree')} of freedom."
-    )
+    caption = f"{kind}. {spread}"
     tested = coefficients.with_columns(**p_values)
     tables, charts = [report.coefficient_table(tested, caption, "Coefficient")], [*ratios.charts]
-    if grid := prediction_grid(covariates, settings):
+    if grid:
         values = [*line.interval(grid.matrix), *line.interval(grid.matrix, new=True)[1:]]
         columns = ["estimate", "lower", "upper", "prediction_lower", "prediction_upper"]
         predicted = pl.DataFrame(dict(zip(columns, to_ratio(values), strict=True)))
         predicted = predicted.with_columns(pl.col("^.*lower$").clip(lower_bound=0))
-        more, drawn = report.curve(pairs, grid, predicted, pairs.counts.ratios(), "each ratio")
+        more, drawn = report.curve(pairs, grid, predicted, counts.ratios(), "each ratio")
         tables, charts = tables + more, charts + drawn
     rows = [
         coefficients,
@@ -97,26 +105,40 @@ def _with_regression(
     return replace(
         ratios,
         estimates=pl.concat(rows),
-        tables=[*tables, *ratios.tables, *scale_tables(covariates)],
+        tables=[*tables, *ratios.tables, *scale_tables(formulas)],
         charts=charts,
-        warnings=[*ratios.warnings, *_warnings(pairs, settings)],
+        warnings=[
+            *ratios.warnings,
+            *errors.warnings(names),
+            *_warnings(pairs, settings, converged),
+        ],
         headline=headline,
         summary=f"{headline} {ratios.summary}",
-        method=f"{ratios.method} {kind} on: {covariates.design.formula}.",
+        method=f"{ratios.method} {kind}, on: {covariates.design.formula}.",
+        converged=converged,
     )
 
 
-def _warnings(pairs: Pairs, settings: PairedSettings) -> list[str]:
+def _warnings(pairs: Pairs, settings: PairedSettings, converged: bool) -> list[str]:
     warnings = []
-    empty = pairs.releases.filter(pl.sum_horizontal(pairs.stages) == 0)["release"]
-    if len(empty) and (settings.weighted or settings.link == "log"):
+    if not converged:
+        warnings.append(
+            "The regression did not converge. Use fewer terms, or a hierarchical model."
+        )
+    halved = []
+    if not settings.by_set and (settings.weighted is not False or settings.link == "log"):
+        halved.append(pairs.releases)
+    if not settings.by_set or settings.link == "identity":
+        halved.append(pairs.references)
+    none = pl.sum_horizontal(pairs.stages) == 0
+    if empty := [name for rows in halved for name in rows.filter(none)["release"]]:
         warnings.append(
             f"The regression counts half a fish for {listed(empty)}, with no recoveries, because "
-            "a ratio of zero has no log and no weight. A hierarchical model needs no such device."
+            "zero has no log and cannot divide. The default regression needs no such device."
         )
-    if pairs.releases.height > pairs.references.height and not settings.weighted:
+    if pairs.releases.height > pairs.references.height and not settings.by_set:
         warnings.append(
-            "Releases that share a reference share its sampling error. The plain regression "
-            "ignores that, so its errors may be too small; weighted = true allows for it."
+            "Releases that share a reference share their year too. The paper's regressions take "
+            "them as independent, so the errors may be too small. The default allows for it."
         )
     return warnings

@@ -8,12 +8,12 @@ from cwtkit import Column, Table
 from ..selection import Pairs
 
 
-def replicate_tests(pairs: Pairs) -> list[Table]:
-    """A row per release group of several tag codes, if there are any."""
+def chi_square_tests(replicates: pl.DataFrame, stages: tuple[str, ...]) -> pl.DataFrame:
+    """A row per release, from its tag codes' recoveries counted as tags."""
     fates = (
-        pairs.tag_codes.filter(pl.len().over("release") > 1)
-        .with_columns(unseen=pl.col("tagged") - pl.sum_horizontal(pairs.stages))
-        .unpivot([*pairs.stages, "unseen"], index=["release", "tag_code", "tagged"])
+        replicates.with_columns(pl.col("adult") / pl.col("expansion"))
+        .with_columns(unseen=pl.col("tagged") - pl.sum_horizontal(stages))
+        .unpivot([*stages, "unseen"], index=["release", "tag_code", "tagged"])
         .with_columns(
             expected=pl.col("tagged")
             * (pl.col("value").sum() / pl.col("tagged").sum()).over("release", "variable")
@@ -32,12 +32,18 @@ def replicate_tests(pairs: Pairs) -> list[Table]:
         .filter(pl.col("df") > 0)
         .sort("release")
     )
-    if tests.is_empty():
-        return []
     p_value = pl.Series(chdtrc(tests["df"].to_numpy(), tests["chi_square"].to_numpy()))
+    return tests.with_columns(p_value=p_value)
+
+
+def replicate_tests(pairs: Pairs) -> list[Table]:
+    """A row per release group of several tag codes, if there are any."""
+    replicates = pairs.tag_codes.filter(pl.len().over("release") > 1)
+    if replicates.is_empty() or (tests := chi_square_tests(replicates, pairs.stages)).is_empty():
+        return []
     table = Table(
         "replicates",
-        tests.with_columns(p_value=p_value),
+        tests,
         caption="Goodness of fit among replicate tag codes. A small P means that replicates "
         "differ more than independent fish would.",
         columns={

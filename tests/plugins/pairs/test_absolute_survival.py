@@ -15,7 +15,7 @@ COUNTS = ReleaseSets(
 LINE = np.column_stack([np.ones(4), [-1, 0.5, -1.5, 1]])
 
 
-@pytest.mark.parametrize("objective", ["log_likelihood", "pseudo_likelihood"])
+@pytest.mark.parametrize("objective", ["log_likelihood", "pseudo_likelihood", "quasi_likelihood"])
 @pytest.mark.parametrize("capture", [LINE, None], ids=["covariates", "by release"])
 @pytest.mark.parametrize("shock", [False, True])
 def test_gradients_match_finite_differences(objective, capture, shock):
@@ -23,6 +23,13 @@ def test_gradients_match_finite_differences(objective, capture, shock):
     function, at = getattr(model, objective), model.start() - 0.1
     numerical = optimize.approx_fprime(at, lambda x: function(x)[0])
     assert function(at)[1] == pytest.approx(numerical, rel=1e-3, abs=1e-3)
+
+
+def test_the_jacobian_matches_finite_differences():
+    model = AbsoluteModel(COUNTS, LINE, LINE, shock=True, ocean=np.ones((2, 1)))
+    at = model.start() - 0.1
+    numerical = optimize.approx_fprime(at, lambda x: np.log(model.probabilities(x)))
+    assert model.jacobian(at) == pytest.approx(numerical, abs=1e-5)
 
 
 def test_the_likelihood_is_a_product_of_trinomials_and_binomials():

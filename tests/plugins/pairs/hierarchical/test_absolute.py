@@ -20,7 +20,7 @@ from support import estimate, needs_outside, table
 
 pytestmark = pytest.mark.slow
 
-SIMULATED = {"model": "absolute", "reference": CONTROL, "formula": "flow"}
+SIMULATED = {"method": "paper", "model": "absolute", "reference": CONTROL, "formula": "flow"}
 WIDE = {"coefficient_variance": 10, "survival_variance_mean": 0.1}
 
 

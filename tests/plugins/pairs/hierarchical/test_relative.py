@@ -33,7 +33,7 @@ def delta(tmp_path_factory):
 def model(delta):
     @cache
     def fit(number):
-        settings = {"reference": RYDE, "formula": "exports"} | MODELS[number]
+        settings = {"method": "paper", "reference": RYDE, "formula": "exports"} | MODELS[number]
         result = delta.fit("hierarchical", **settings)
         assert result.converged, result.warnings
         return result
@@ -143,6 +143,7 @@ def test_known_negative_binomial_parameters_are_recovered(tmp_path):
     releases, _ = simulate_relative(1, sets=20, each=3, sd=0.3, k=[5, 10])
     result = project_of(tmp_path, releases).fit(
         "hierarchical",
+        method="paper",
         reference=CONTROL,
         formula="exports",
         likelihood="negative_binomial",
@@ -156,8 +157,8 @@ def test_known_negative_binomial_parameters_are_recovered(tmp_path):
     assert errors_from([0.3, 0.4, 0.6], result, "random_effect_sd").max() < 3
 
 
-def test_a_small_study_with_no_trawl_and_an_empty_release_converges(tmp_path):
-    adults = [0, 12, 30, 9, 22, 17, 25, 31, 44, 19, 60, 28]
+def test_a_small_study_with_no_trawl_and_empty_members_converges(tmp_path):
+    adults = [0, 12, 30, 9, 22, 17, 25, 31, 44, 19, 60, 0]
     releases = study(range(6), 20_000, [[0, count] for count in adults])
     result = project_of(tmp_path, releases).fit("hierarchical", reference=CONTROL)
     assert result.converged, result.warnings
@@ -166,3 +167,4 @@ def test_a_small_study_with_no_trawl_and_an_empty_release_converges(tmp_path):
         "adult",
     ]
     assert 0 < values(result, "ratio")[0] < values(result, "ratio")[1:].min()
+    assert values(result, "ratio").argmax() == 5  # its reference has no recoveries

@@ -12,6 +12,7 @@ from support import estimate, make_project, run_command, table
 MORE = f"""
 [analyses.short]
 estimator = "hierarchical"
+method = "paper"
 reference = "{RYDE}"
 formula = "export_flow_ratio"
 sampling = {{ draws = 20 }}
@@ -19,6 +20,7 @@ compare = ["hierarchical"]
 
 [analyses.fewer_recoveries]
 estimator = "hierarchical"
+method = "paper"
 reference = "{RYDE}"
 formula = "exports"
 recovery_types = ["juvenile", "ocean_catch"]
@@ -27,12 +29,13 @@ compare = ["hierarchical"]
 
 [analyses.against_a_ratio]
 estimator = "hierarchical"
+method = "paper"
 reference = "{RYDE}"
 formula = "exports"
 sampling = {{ draws = 20 }}
 compare = ["trawl_ratio"]
 """
-BRIEF = {"reference": RYDE, "formula": "exports", "sampling": {"draws": 50}}
+BRIEF = {"method": "paper", "reference": RYDE, "formula": "exports", "sampling": {"draws": 50}}
 
 
 @pytest.fixture(scope="module")

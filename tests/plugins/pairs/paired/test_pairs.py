@@ -34,7 +34,6 @@ def project(tmp_path_factory):
         (FOUR_PAIRS.filter(pl.col("tag_code") != "C2"), "pair 2: there is no reference.*T2"),
         (FOUR_PAIRS.filter(pl.col("tag_code") != "T3"), "pair 3: there is a reference but no"),
         (changed("T2", tagged=25), "pair 2: .*fewer recoveries than fish.*T2 has 30 from 25"),
-        (changed("C4", trawl=0, adult=0), r"pair 4: the reference \(C4\) has no recoveries"),
         (
             FOUR_PAIRS.with_columns(release_group=pl.col("tag_code").replace("T2", "T1")),
             r"release group T1 differ in their pair.*pairs 1, 2",
@@ -60,7 +59,9 @@ def test_a_faulty_pair_is_named_by_both_estimators(tmp_path, releases, message):
         ({"formula": "flow", "along": "gate"}, "not a continuous covariate"),
         ({"at": [1]}, "needs a continuous covariate"),
         ({"baselines": {"hatchery": "A"}}, "is in no formula"),
-        ({"recovery_types": ["salvage"]}, "recovery_types"),
+        ({"recovery_types": ["salvage", "juvenile"]}, "alone in recovery_types"),
+        ({"eliminate": True}, '"eliminate" has no effect'),
+        ({"method": "paper", "assumed_fraction": 0.2}, '"assumed_fraction" has no effect'),
         ({"recovery_types": ["escapement"]}, "pairs 1, 2, 3, 4: the reference"),
         ({"shock": True}, '"shock" has no effect with model = "ratio"'),
         ({"model": "pseudo_likelihood", "weighted": False}, '"weighted" has no effect'),

@@ -54,7 +54,12 @@ def test_any_recovery_type_gives_ratios(delta, kind, mean):
 
 def test_the_weighted_regression_and_its_bands_match_statsmodels(delta):
     result = delta.fit(
-        "paired", reference=RYDE, formula="exports", standardise=False, at=[3000, 12_000]
+        "paired",
+        method="paper",
+        reference=RYDE,
+        formula="exports",
+        standardise=False,
+        at=[3000, 12_000],
     )
     ratios = table(result, "ratios")
     exports = delta.sql(f"select exports from release_groups where not {RYDE} order by pair")
@@ -87,7 +92,7 @@ def test_the_report_names_the_sites_and_draws_both_charts(delta):
 def test_releases_that_share_a_reference_are_weighted_with_its_error(tmp_path):
     releases, _ = simulate_relative(1, sets=4, each=3)
     project = project_of(tmp_path, releases)
-    result = project.fit("paired", reference=CONTROL, formula="exports")
+    result = project.fit("paired", reference=CONTROL, formula="exports", weighted=True)
     ratios = table(result, "ratios")
     shared = (1 / ratios["reference_recovered"] - 1 / 60_000).to_numpy()
     covariance = np.kron(np.eye(4), np.ones((3, 3))) * shared
@@ -126,3 +131,19 @@ def test_one_pair_has_a_ratio_and_no_regression(tmp_path):
 def test_a_regression_needs_more_releases_than_coefficients(delta):
     with pytest.raises(CwtkitError, match=r"2 coefficients.*there are 2 pairs"):
         delta.fit("paired", reference=RYDE, formula="exports", where="pair <= 2")
+
+
+def test_the_mean_ratios_of_figure_2_are_as_printed(delta):
+    result = delta.result("combined_ratio")
+    means = table(result, "recovery_types")
+    assert means["recovery_type"].to_list() == ["inland", "juvenile", "ocean_catch", "salvage"]
+    assert means["mean_ratio"][:3].to_numpy() == pytest.approx([0.37, 0.26, 0.46], abs=0.006)
+    assert means["mean_ratio"][3] == pytest.approx(16.5, abs=0.05)
+    assert means["ratios"].to_list() == [14, 15, 15, 10]
+    assert {"fractions", "salvage", "rates"} <= {chart.name for chart in result.charts}
+
+
+def test_salvage_can_be_compared_on_its_own(delta):
+    result = delta.fit("paired", reference=RYDE, formula="exports", recovery_types=["salvage"])
+    assert np.nanmean(values(result, "ratio")) == pytest.approx(16.5, abs=0.05)
+    assert result.converged and "were typically salvaged" in result.headline
