@@ -11,6 +11,7 @@ from cwtkit.plugins.glim import rates, terms
 from cwtkit.plugins.glim.model import fit
 from cwtkit.plugins.glim.settings import GlimSettings
 from cwtkit.plugins.glim.strata import Sample
+from cwtkit.plugins.glim.variation import with_replicates
 from cwtkit.toolkit import design
 
 # Chinook of broods 1995 to 2016 in RMIS, over codes of 10,000 fish or more.
@@ -109,6 +110,7 @@ def by_default(study: Study):
     settings = GlimSettings(compare=study.compare)
     if not study.truth:
         settings = GlimSettings(formula=f"{study.compare} + {STRATA}")
+    cells = with_replicates(cells, releases)
     formula = terms.starting_formula(sample, settings)
     unflagged = cells["tag_code"].clear()
     return fit(terms.with_baselines(formula, cells, sample, settings, unflagged), settings)

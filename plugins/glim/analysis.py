@@ -14,6 +14,7 @@ from .deviance import Comparisons
 from .model import Model
 from .settings import GlimSettings
 from .strata import Sample, select
+from .variation import with_replicates
 
 _QUANTITIES = {
     "relative_survival": Quantity("Relative survival", ".2f", importance="main"),
@@ -35,6 +36,7 @@ def analyse(data: Data, settings: GlimSettings) -> Result:
     start = terms.starting_formula(sample, settings)
     scope = terms.scope(start, settings)
     cells = tabulate(sample, settings, [*scope.columns, *filter(None, [settings.against])])
+    cells = with_replicates(cells, sample.releases)
     broods, among = evidence.brood_evidence(data, sample, settings)
     flagged = (
         broods.filter(flags.marked(*among))["tag_code"] if among else broods["tag_code"].clear()

@@ -7,6 +7,7 @@ from scipy.sparse import csr_array, eye_array
 from cwtkit.toolkit import Floats, Variable, columns_of, level_names, unit_deviance
 
 from .model import Model, exposure
+from .variation import REPLICATE, SAME_COUNT
 
 NOT_ESTIMABLE = "not estimable"
 
@@ -138,7 +139,7 @@ def fitted(model: Model) -> pl.DataFrame:
     log_se = np.where(mean > 0, model.errors(design.matrix)[0], np.nan)
     deviances = np.zeros(len(mean))
     deviances[mean > 0] = unit_deviance(model.observed[mean > 0], mean[mean > 0], model.shape)
-    return design.frame.with_columns(
+    return design.frame.drop(REPLICATE, SAME_COUNT, strict=False).with_columns(
         fitted=mean,
         contribution_rate=rates,
         contribution_rate_se=pl.Series(rates * log_se).fill_nan(None),

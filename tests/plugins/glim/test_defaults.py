@@ -11,13 +11,14 @@ from cwtkit.plugins.glim.deviance import Comparisons
 from cwtkit.plugins.glim.model import fit
 from cwtkit.plugins.glim.settings import GlimSettings
 from cwtkit.plugins.glim.strata import Sample
+from cwtkit.plugins.glim.variation import with_replicates
 from cwtkit.simulation import simulate, tables
 from cwtkit.toolkit import design
 from support import estimate, make_project, table
 
 
 def test_with_many_tags_a_comparison_has_the_error_of_a_t_test_of_its_codes():
-    totals = np.array([9.0, 11, 14, 8, 12, 10, 7, 13]) * 1e6
+    totals = np.array([9.0, 11, 14, 8, 12, 10, 8, 13]) * 1e6
     cells = pl.DataFrame({"tag_code": range(8), "site": list("AAAABBBB"), "observed": totals})
     cells = cells.join(pl.DataFrame({"area": ["N", "S"]}), how="cross")
     layout = design("site + area", cells.with_columns(tagged=1e9, sampling_fraction=1.0))
@@ -26,6 +27,17 @@ def test_with_many_tags_a_comparison_has_the_error_of_a_t_test_of_its_codes():
     site = rates.coefficients(fit(layout, GlimSettings())).filter(term="site[B]")
     se = (totals[4:].mean() - totals[:4].mean()) / totals.mean() / peer.statistic
     assert site["se"].item() == pytest.approx(se, rel=0.02)  # the two differ in their scale
+
+
+def test_releases_that_differ_by_design_are_not_taken_for_chance():
+    brood, site, _ = np.indices((8, 2, 3)).reshape(3, -1)
+    random = np.random.default_rng(1)
+    releases = pl.DataFrame({"brood_year": brood, "release_site": site})
+    cells = glim.catches(random, releases, 2 * site + random.normal(0, 0.2, 48), glim.MANY_TAGS)
+    cells = with_replicates(cells, releases.with_row_index("tag_code"))
+    model = fit(design(f"factor(brood_year) + {glim.STRATA}", cells), GlimSettings())
+    variance = {each.between: each.variance for each in model.variations}
+    assert variance["releases"] ** 0.5 == pytest.approx(0.2, abs=0.1)
 
 
 def test_a_term_of_releases_is_tested_against_their_variation():
@@ -50,14 +62,12 @@ def code_groups(effects, tags):
 @pytest.mark.parametrize("tags", [glim.USUAL_TAGS, glim.MANY_TAGS])
 def test_alike_codes_are_seldom_told_apart(tags):
     broods = code_groups(np.zeros((400, 4)), tags).unique("brood_year")
-    print((broods["p_value"] <= 0.05).mean())
     assert 0.02 <= (broods["p_value"] <= 0.05).mean() <= 0.08
 
 
 def test_unlike_codes_fall_into_their_true_groups():
     codes = code_groups(np.tile(np.log([1, 3, 1, 3, 0.3]), (100, 1)), glim.MANY_TAGS)
     found = codes.sort("tag_code")["group"].to_numpy().reshape(-1, 5)
-    print((found == [2, 1, 2, 1, 3]).all(axis=1).mean())
     assert (found == [2, 1, 2, 1, 3]).all(axis=1).mean() > 0.8
 
 

@@ -204,10 +204,11 @@ def test_length_as_the_response(tmp_path):
     releases = f"{common},tag_code_or_release_id,brood_year,cwt_1st_mark_count\n"
     releases += "".join(f"4.1,WDFW,1,63000{n},200{n},1000\n" for n in range(4))
     fish = [(0, 4, 820), (0, 4, 840), (0, 3, 600), (1, 4, 800), (2, 4, 790), (3, 4, 780)]
-    recoveries = f"{common},recovery_id,tag_code,run_year,recovery_date,fishery,tag_status,length\n"
+    recoveries = f"{common},recovery_id,tag_code,run_year,recovery_date,fishery,tag_status,length"
+    recoveries += ",estimated_number\n"
     for number, (brood, age, length) in enumerate(fish):
         year = 2000 + brood + age
-        recoveries += f"4.1,WDFW,1,{number},63000{brood},{year},{year}1001,50,1,{length}\n"
+        recoveries += f"4.1,WDFW,1,{number},63000{brood},{year},{year}1001,50,1,{length},1\n"
     project = make_project(tmp_path, releases=releases, recoveries=recoveries)
     settings = {"formula": "brood_year", "brood_effect": False}
 
