@@ -233,8 +233,5 @@ def _load_codes(connection: DuckDBPyConnection) -> None:
 
 def _covariate_description(column: str, settings: ProjectSettings) -> str:
     if covariate := settings.covariates.get(column):
-        first, last = covariate.window
-        return (
-            f"The {covariate.statistic} of {covariate.series}, days {first} to {last} from release."
-        )
+        return covariate.describe()
     return "A further column of the release files."

@@ -23,6 +23,7 @@ __all__ = [
     "ESCAPEMENT_PARTIAL",
     "FEW_SPAWNERS",
     "INCOMPLETE",
+    "INHERITED",
     "MAIN_AGE_MISSING",
     "MEANINGS",
     "NO_RECOVERIES",
