@@ -40,9 +40,15 @@ class Variation:
     source: str = COAST
 
 
-def replicate_variation(data: Data, settings: VpaSettings, hatcheries: pl.Series) -> pl.DataFrame:
-    """Each `hatchery` with its `Variation`: its own if it can be measured, else the project's."""
-    cells = data.sql(read_sql(__file__, "replicates", last_run_year=settings.last_run_year))
+def replicate_variation(
+    data: Data, settings: VpaSettings, members: pl.DataFrame, hatcheries: pl.Series
+) -> pl.DataFrame:
+    """Each `hatchery` with its `Variation`: its own if it can be measured, else the project's.
+
+    `members` has every tag code's `program`, `brood_year` and `youngest_age`.
+    """
+    query = read_sql(__file__, "replicate_adults", last_run_year=settings.last_run_year)
+    cells = data.sql(query, members=members)
     # Parallel sums differ in their last bits from run to run.
     cells = cells.with_columns(pl.col("fish", "poisson_variance").round(6))
     codes, tables = returns(cells), _pearson(cells)

@@ -15,19 +15,24 @@ TRAITS = ("program", "clipped_share", "life_history", "run", "stock", "species")
 """What `group_flags` tells releases apart by."""
 
 
-def program_evidence(data: Data, settings: VpaSettings) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """Each selected tag code with its program's ages and its brood's flag; and the run years."""
+def program_members(data: Data) -> pl.DataFrame:
+    """Every tag code, selected or not, with its evidence and its program's ages."""
     programs = data.sql("""
         select program, youngest_age, final_age, oldest_age, natural_mortality
         from standard.programs
     """).cast({pl.selectors.integer(): pl.Int32})
+    return flags.release_evidence(data).join(programs, on="program")
+
+
+def program_evidence(
+    data: Data, settings: VpaSettings, members: pl.DataFrame
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Each selected tag code with its program's ages and its brood's flag; and the run years."""
     found = data.sql("""
         select distinct program, brood_year, true as found from standard.site_totals where adult
     """)
     codes = (
-        flags.release_evidence(data)
-        .join(data.sql("select tag_code from releases"), on="tag_code", how="semi")
-        .join(programs, on="program")
+        members.join(data.sql("select tag_code from releases"), on="tag_code", how="semi")
         .join(found, on=["program", "brood_year"], how="left", nulls_equal=True)
         .with_columns(failed=pl.col("found").is_null() & ~flags.marked(flags.NO_RECOVERIES))
     )

@@ -20,7 +20,7 @@ from cwtkit.toolkit import Floats, flags, identifier, listed, read_sql, suggesti
 from ..draws.replicates import replicate_variation
 from ..settings import VpaSettings
 from . import corrections
-from .programs import program_evidence
+from .programs import program_evidence, program_members
 
 ALL = "All releases"
 INHERITED = tuple(flag for flag in flags.OF_BROODS if flag != flags.UNFINISHED)
@@ -61,7 +61,8 @@ class Releases:
 def select_releases(data: Data, settings: VpaSettings) -> Releases:
     codes, stock_keys = _codes(data, settings)
     last_year = _last_run_year(data, settings)
-    known, run_years = program_evidence(data, settings)
+    members = program_members(data)
+    known, run_years = program_evidence(data, settings, members)
     stock = ["program"] if settings.stock_by is None else stock_keys
     codes = _with_ages(codes.join(known, on="tag_code"), stock, last_year, settings)
 
@@ -96,7 +97,7 @@ def select_releases(data: Data, settings: VpaSettings) -> Releases:
     )
     variation = None
     if settings.draws and settings.errors.replicates:
-        variation = replicate_variation(data, settings, codes["hatchery"])
+        variation = replicate_variation(data, settings, members, codes["hatchery"])
         of_codes = variation.select("hatchery", "dispersion", replicate_cv="cv")
         codes = codes.join(of_codes, on="hatchery", maintain_order="left")
     return Releases(
