@@ -100,6 +100,7 @@ def ctc(project_of):
                 strays="area = 'away'",
                 incidental="period = 'incidental'",
                 fisheries=fisheries,
+                maturation_drift=False,
                 draws=0,
             )
             for _, youngest, oldest, last in runs.filter(copy=copy).rows()
