@@ -34,10 +34,14 @@ def test_releases_that_differ_by_design_are_not_taken_for_chance():
     random = np.random.default_rng(1)
     releases = pl.DataFrame({"brood_year": brood, "release_site": site})
     cells = glim.catches(random, releases, 2 * site + random.normal(0, 0.2, 48), glim.MANY_TAGS)
-    cells = with_replicates(cells, releases.with_row_index("tag_code"))
-    model = fit(design(f"factor(brood_year) + {glim.STRATA}", cells), GlimSettings())
-    variance = {each.between: each.variance for each in model.variations}
-    assert variance["releases"] ** 0.5 == pytest.approx(0.2, abs=0.1)
+
+    def extra_cv(table):
+        model = fit(design(f"factor(brood_year) + {glim.STRATA}", table), GlimSettings())
+        return next(each.variance for each in model.variations if each.between == "releases") ** 0.5
+
+    # The sites alone give a CV of tanh(1) = 0.76, and chance one of 0.2.
+    assert extra_cv(cells) > 0.6
+    assert extra_cv(with_replicates(cells, releases.with_row_index("tag_code"))) < 0.3
 
 
 def test_a_term_of_releases_is_tested_against_their_variation():
