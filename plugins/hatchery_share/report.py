@@ -16,7 +16,7 @@ from cwtkit.toolkit import (
     rounded,
 )
 
-from .shares import HINRICHSEN, MEANINGS, NO_TAGS, OVER_ALL, Shares
+from .shares import HINRICHSEN, MEANINGS, NO_TAGS, OVER_ALL, SOME_SOURCES, Shares
 from .tags import Sample
 
 _HEADLINE_PLACES = 3
@@ -56,9 +56,8 @@ def describe(shares: Shares, sample: Sample) -> Result:
         .head(_MOST_ROWS)
     )
     scope = _scope(sample)
-    origin = f"from {sample.hatcheries[0]}" if len(sample.hatcheries) == 1 else "hatchery fish"
     told = main.head(_HEADLINE_PLACES).to_dicts()
-    finding = " ".join(_sentence(place, sources, origin) for place in told)
+    finding = " ".join(_sentence(place, sources, sample.hatcheries) for place in told)
     finding = finding or "No tag has the expansions that an estimate takes."
     return Result(
         pl.concat(
@@ -122,7 +121,12 @@ def _scope(sample: Sample) -> str:
     return "Only the hatcheries whose releases and recoveries are loaded are counted."
 
 
-def _sentence(place: dict[str, Any], sources: pl.DataFrame, origin: str) -> str:
+def _sentence(place: dict[str, Any], sources: pl.DataFrame, hatcheries: list[str]) -> str:
+    origin = "hatchery fish"
+    if len(hatcheries) == 1:
+        origin = f"from {hatcheries[0]}"
+    elif SOME_SOURCES in (place["flag"] or ""):
+        origin = "from the releases that are counted, which are not all the hatchery fish there"
     what = "spawners" if place["spawner"] else "fish caught"
     own = sources.filter(place_id=place["place_id"])
     largest = own.sort("hatchery_fish", "program", descending=True).row(0, named=True)

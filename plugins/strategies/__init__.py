@@ -25,7 +25,11 @@ class Strategies(cwtkit.Estimator[StrategiesSettings]):
         from .report import describe
 
         found = find_contrasts(data, settings)
-        return describe(found, [compare(contrast) for contrast in found.contrasts])
+        comparisons = []
+        for number, contrast in enumerate(found.contrasts, 1):
+            data.progress(f"contrast {number:,} of {len(found.contrasts):,}")
+            comparisons.append(compare(contrast))
+        return describe(found, comparisons)
 
 
 @cwtkit.hookimpl
