@@ -155,7 +155,7 @@ class Model:
                 wider = total * _t(self._df(sampling, added, variation))
                 se = np.where(wider > half_width, total, se)
                 half_width = np.maximum(wider, half_width)
-        return se, half_width
+        return se, np.asarray(half_width, dtype=np.float64)
 
     def scales(self, columns: Sequence[int]) -> list[tuple[float, float]]:
         """For each variation, what a term's change in deviance is to be divided by (the mean

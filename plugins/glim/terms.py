@@ -103,7 +103,7 @@ def with_baselines(
         if not factor.levels:
             continue
         level = factor.values(cells).astype(np.int64)
-        tags = np.bincount(level, cells["observed"].to_numpy())
+        tags = np.bincount(level, cells["observed"].to_numpy()).astype(np.float64)
         if column_of(factor) in sample.release_columns:
             within = "brood_year" in formula.columns and column_of(factor) != "brood_year"
             releases = cells.select(

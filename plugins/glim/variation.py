@@ -75,7 +75,7 @@ def variations(design: Design, mean: Floats, bread: Floats, dispersion: float) -
     found = []
     for between, group, alike in _groupings(design):
         sums = csr_array((mean, (group, np.arange(len(mean))))) @ design.matrix
-        totals, tags = np.bincount(group, mean), np.bincount(group, observed)
+        totals, tags = (np.bincount(group, each).astype(np.float64) for each in (mean, observed))
         added = bread @ np.asarray((sums.T @ sums) @ bread)
         moments = None if alike is None else _among_replicates(tags, totals, alike)
         moments = moments or _about_the_fit(tags, totals, sums, bread, added)

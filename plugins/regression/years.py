@@ -49,7 +49,7 @@ def _effect(series: NDArray[np.intp], years: Floats, basis: Floats) -> _Effect |
     """None if the formula already has a term for every level."""
     levels, level = np.unique(np.column_stack([series, years]), axis=0, return_inverse=True)
     members = sparse.csr_array((np.ones(len(years)), (level, np.arange(len(years)))))
-    explained = np.sum((members @ basis) ** 2, axis=1) / np.bincount(level)
+    explained = np.sum(np.asarray(members @ basis) ** 2, axis=1) / np.bincount(level)
     if np.allclose(explained, 1):
         return None
     steps = np.diff(levels, axis=0)
@@ -74,7 +74,8 @@ def posterior_over_years(
     if shared:
         columns = np.column_stack([shared.members.T.toarray(), columns])
     first, df = columns.shape[1] - len(start) - 1, len(response) - len(start)
-    sizes, sums = own.members.sum(axis=1), np.asfortranarray(own.members @ columns)
+    sizes: Floats = own.members.sum(axis=1)
+    sums = np.asfortranarray(own.members @ columns)
     whole, sparse_sums = columns.T @ columns, sparse.csr_array(sums[:, :first].T)
 
     def factored(at: Floats) -> tuple[float, Floats]:
