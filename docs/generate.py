@@ -42,7 +42,7 @@ def dictionary() -> str:
                 relations.comment as grain, column_name, lower(data_type), columns.comment
             from relations inner join duckdb_columns() as columns using (schema_name, table_name)
             where (schema_name in ('main', 'results') and not internal)
-                or view in ('standard.release_evidence', 'standard.site_totals')
+                or view like 'standard.release_%' or view = 'standard.site_totals'
             order by schema_name, table_name, column_index
         """)
     views = columns.partition_by("view", maintain_order=True)

@@ -70,12 +70,17 @@ phrases as (
     )
 {%- endmacro %}
 
--- Two places can be said alike. They then keep the names that the files give them.
+-- Two stocks, or two places, can be said alike. They then keep the names that the files give them.
 named as (
     select
         number, species, facility, run, stock,
         {{ name('spoken_place', 'spoken_stock') }} as spoken,
-        if(count(*) over (partition by spoken) = 1, spoken, {{ name('place', 'stock') }}) as written
+        {{ name('spoken_place', 'stock') }} as half_spoken,
+        case
+            when count(*) over (partition by spoken) = 1 then spoken
+            when count(*) over (partition by half_spoken) = 1 then half_spoken
+            else {{ name('place', 'stock') }}
+        end as written
     from phrases
 ),
 

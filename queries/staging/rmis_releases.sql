@@ -76,6 +76,8 @@ select
     tagged,
     tagged_clipped,
     untagged,
+    if(non_cwt_1st_mark is not null or coalesce(non_cwt_1st_mark_count, 0) = 0, non_cwt_clipped, null)
+        as rmis_untagged_clipped,
     if(tagged = 0, non_cwt_clipped / nullif(non_cwt_clipped + non_cwt_unclipped, 0), null) as untagged_clipped_share,
     cwt_1st_mark is not null and cwt_clipped + cwt_unclipped = 0 as clip_unknown,
     brood_year,
