@@ -96,7 +96,7 @@ def normal_effects(
 
 
 def set_effects(
-    model: Regression, counts: ReleaseSets, mean: Array, sd: Array, within: Number, others: Array
+    model: Regression, counts: ReleaseSets, mean: Array, sd: Number, within: Number, others: Number
 ) -> Array:
     """Each release's share of effects ~ Normal(0, sd), one for each set. Its own effect has the
     standard deviation `within`."""

@@ -67,7 +67,8 @@ def _with_regression(
         spread = f"Standard deviation among releases {line.sd:.3g}."
     else:
         weighted = settings.weighted is not False
-        line, converged = regress(counts, covariates.matrix, log=log, weighted=weighted), True
+        as_fish = counts._replace(expansion=1.0, reference_expansion=1.0)
+        line, converged = regress(as_fish, covariates.matrix, log=log, weighted=weighted), True
         weighting, unit = ("Weighted", " standard errors") if weighted else ("Plain", "")
         kind = f"{weighting} regression of the {response}"
         spread = (
