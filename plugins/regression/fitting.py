@@ -88,7 +88,7 @@ def fit_points(points: Points, settings: RegressionSettings) -> Fit:
     if years is None or settings.brood_effect is False:
         differ = years is not None and brood_p_value(matrix, response, _numbered(years)) < 0.05
         return Fit(model, response, posterior(matrix, response, None), natural, "none", differ)
-    if not settings.autocorrelation:
+    if not settings.autocorrelated:
         of_broods = posterior(matrix, response, _numbered(years))
         return Fit(model, response, of_broods, natural, "broods", False)
     stocks = _numbered(points.sharing["stock"].to_numpy())

@@ -229,7 +229,7 @@ def _sharing(points: Points, releases: pl.DataFrame, settings: RegressionSetting
     years = points.frame["brood_year"]
     if settings.shared_year:
         years = _pooled(points, releases, [column])[column]
-    elif settings.autocorrelation and column in numeric:
+    elif settings.autocorrelated and column in numeric:
         released = _pooled(points, releases, [column])[column]
         years = years if released.has_nulls() else released
     # Clipped and unclipped fish of a stock share its fortunes.

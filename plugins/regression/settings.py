@@ -30,9 +30,10 @@ class RegressionSettings(Settings):
     brood_effect: bool | None = None
     """Let the releases of a brood share a random effect, so that they do not count as independent
     evidence. By default they do if brood years are known. False is the paper's least squares."""
-    autocorrelation: bool = True
+    autocorrelation: bool | None = None
     """Let brood effects run on from year to year, with a part that all stocks share and a part
-    for each. If false, there is one independent effect for each brood year."""
+    for each. If false, there is one independent effect for each brood year. By default it is on,
+    unless `brood_effect = true` is stated."""
     shared_year: str | None = Field(default=None, min_length=1)
     """The column of the releases with the year whose effect they share, such as that of ocean
     entry. By default `release_year` if all have one and `autocorrelation` is on, else
@@ -51,6 +52,10 @@ class RegressionSettings(Settings):
         if self.length_of and self.control:
             raise ValueError("length_of cannot be used with control; put a factor in the formula")
         return self
+
+    @property
+    def autocorrelated(self) -> bool:
+        return not self.brood_effect if self.autocorrelation is None else self.autocorrelation
 
     @property
     def response(self) -> str:

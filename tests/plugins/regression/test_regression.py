@@ -284,7 +284,7 @@ def test_mistakes_are_named(by_hand, settings, message):
 
 def test_controls_remove_the_ocean_and_recover_the_true_slope(simulated):
     alone, controlled = (
-        estimate(simulated.fit("regression", **s, brood_effect=True), "coefficient", "flow")
+        estimate(simulated.fit("regression", **s), "coefficient", "flow")
         for s in ({**UPRIVER, "analysis": "broods"}, {**CONTROLLED, "analysis": "broods"})
     )
     assert 0 < controlled["lower"] < 0.005 < controlled["upper"]
