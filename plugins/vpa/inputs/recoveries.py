@@ -42,6 +42,7 @@ def select_recoveries(data: Data, settings: VpaSettings, releases: Releases) -> 
         # Parallel sums differ in their last bits from run to run.
         pl.col("estimated", "tags", "variance").round(9),
         spawner=pl.col("fishery_number") < 0,
+        stray=pl.col("fishery_number") == STRAYED,
         false_stray=pl.col("at_home") & (pl.col("fishery_number") == STRAYED),
     )
     rows = _corrected(rows, settings)

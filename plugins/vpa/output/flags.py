@@ -23,6 +23,7 @@ PROJECTED, INCOMPLETE = shared.PROJECTED, shared.INCOMPLETE
 NO_ESCAPEMENT = "no escapement"
 HARDLY_ANY_SPAWNERS = "few spawners"
 FALSE_STRAYS = "strays at home"
+MOSTLY_STRAYS = "mostly strays"
 CAPPED = "capped at 100%"
 UNCLIPPED = "unclipped tags"
 FEW_AGES = "few ages"
@@ -44,6 +45,8 @@ def meanings(settings: VpaSettings) -> dict[str, str]:
         HARDLY_ANY_SPAWNERS: f"spawners are under {shared.FEW_SPAWNERS:.0%} of the fish "
         "accounted for",
         FALSE_STRAYS: f"over {shared.TRACE:.0%} of the spawners at home are counted as strays",
+        MOSTLY_STRAYS: "over half of the spawners strayed, and the exploitation rate leaves them "
+        "out, so it is too high",
         UNCLIPPED: "samplers miss many unclipped fish in catch, so survival and exploitation are "
         "too low",
         CAPPED: "survival or its upper limit came out higher",
@@ -116,6 +119,7 @@ def evidence(
         "uncounted": by_age(rows, pl.col("uncounted") & found),
         "spawners": by_age(rows, fish * pl.col("spawner")),
         "at_home": by_age(rows, fish * pl.col("at_home")),
+        "strays": by_age(rows, fish * pl.col("stray")),
         "false_strays": by_age(rows, fish * pl.col("false_stray")),
         "lost": by_age(recoveries.lost, pl.col("tags")),
         "not_failed": at_every_age(~releases.broods["failed"].to_numpy()),
@@ -126,9 +130,12 @@ def evidence(
     def pooled(owner: Index, level: Level, members: Named) -> Named:
         return {name: sum_by(owner, fitted.sizes[level], members[name]) for name in members}
 
-    def capped(level: Level) -> dict[str, Mask]:
+    def of_cohorts(level: Level, counts: Named) -> dict[str, Mask]:
         above = estimates[level]["survival"] > 1
-        return {CAPPED: above | (draws[level]["survival"]["upper"] > 1) if draws else above}
+        return {
+            MOSTLY_STRAYS: counts["strays"].sum(axis=1) > counts["spawners"].sum(axis=1) / 2,
+            CAPPED: above | (draws[level]["survival"]["upper"] > 1) if draws else above,
+        }
 
     of_groups = pooled(cohorts["group"].to_numpy(), "group", counts)
     of_broods = pooled(brood, "brood", counts)
@@ -145,8 +152,12 @@ def evidence(
         return _judged(counts, rate, inherited, more, fitted.settings)
 
     return {
-        "group": judged("group", of_groups, releases.inherited("group"), capped("group")),
-        "brood": judged("brood", of_broods, releases.broods["flag"], capped("brood")),
+        "group": judged(
+            "group", of_groups, releases.inherited("group"), of_cohorts("group", of_groups)
+        ),
+        "brood": judged(
+            "brood", of_broods, releases.broods["flag"], of_cohorts("brood", of_broods)
+        ),
         "year": judged("year", of_years, _of_years(fitted), {FEW_AGES: few_ages.to_numpy()}),
     }
 

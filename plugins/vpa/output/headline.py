@@ -18,7 +18,7 @@ WIDEST_PROJECTION = 10
 _HEADLINE_STOCKS = 3
 _INTERVAL = "95% interval"
 
-_NO_RATE = {flags.NO_ESCAPEMENT, flags.HARDLY_ANY_SPAWNERS, flags.FALSE_STRAYS}
+_NO_RATE = {flags.NO_ESCAPEMENT, flags.HARDLY_ANY_SPAWNERS, flags.FALSE_STRAYS, flags.MOSTLY_STRAYS}
 _UNCLIPPED = (
     "Samplers miss unclipped tags in catch, so that is too low and exploitation is not given; the "
     "double_index and unmarked estimators give it."

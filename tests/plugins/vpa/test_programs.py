@@ -107,7 +107,10 @@ def test_strays_are_those_not_at_home(mixed):
     assert fish[0] / sum(fish) == approx(0.1, abs=0.01)
     assert "came home" not in " ".join(right.warnings)
     assert "came home" in " ".join(wrong.warnings)
-    assert "strays at home" in estimate(wrong, RATE, "All releases")["flag"]
+    assert {"strays at home", "mostly strays"} <= set(
+        estimate(wrong, RATE, "All releases")["flag"].split("; ")
+    )
+    assert "strays" not in (estimate(right, RATE, "All releases")["flag"] or "")
 
 
 def test_a_rate_that_a_gap_spoils_is_flagged_and_the_others_are_not(gappy, late):
