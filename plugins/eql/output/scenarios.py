@@ -53,7 +53,9 @@ def add_scenarios(
     )
     contrasts = np.array([comparison.contrast for comparison in comparisons])
     plain = exponentiated(intervals.unpenalised(contrasts))
-    ratios = ratios.with_columns(**intervals.predict(contrasts), unpenalised=plain["estimate"])
+    predicted = intervals.predict(contrasts)
+    predicted["prediction_error"] = intervals.fit.predict(contrasts)["prediction_error"]
+    ratios = ratios.with_columns(**predicted, unpenalised=plain["estimate"])
     ratios = ratios.select(*NAMING, *plain, pl.exclude(*NAMING, *plain)).fill_nan(None)
     findings.estimate_each("survival_ratio", ratios)
     findings.estimate_each("unpenalised_survival_ratio", ratios.with_columns(**plain))
