@@ -123,7 +123,9 @@ def _definition(module: ModuleType, name: str) -> list[ast.stmt]:
 
 def _described(heading: str, body: list[ast.stmt], name: str) -> list[str]:
     [(node, about)] = [(node, about) for each, node, about in _members(body) if each == name]
-    parts = [heading, f"```python\n{_signature(node)}\n```\n", f"{about}\n" if about else ""]
+    # ruff formats blocks marked as Python, and would rewrite a constant's value.
+    language = "text" if isinstance(node, ast.Assign) else "python"
+    parts = [heading, f"```{language}\n{_signature(node)}\n```\n", f"{about}\n" if about else ""]
     if isinstance(node, ast.ClassDef):
         rows = [
             (f"`{_signature(member).removeprefix('def ')}`", about)
