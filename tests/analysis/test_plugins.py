@@ -148,6 +148,15 @@ def test_overrides_replaces_an_estimator_whatever_the_order_of_the_files(project
     assert "already overridden by plugins/a.py" in Registry(project.folder).problems["plugins/b.py"]
 
 
+def test_a_plugin_keeps_a_name_that_a_later_built_in_took(project):
+    names = ("double_index", "unmarked", "forecast", "hatchery_share", "strategies")
+    for name in names:
+        add_plugin(project, name, fit="total = 7")
+
+    assert [total(project, name) for name in names] == [7] * 5
+    assert Registry(project.folder).problems == {}
+
+
 def test_installed_plugins_are_found_and_a_broken_one_is_named(project, install):
     install("a_kit", plugin_text("kit"))
     install("a_clash", plugin_text("vpa"))
