@@ -251,7 +251,7 @@ def test_a_new_plugin_is_in_the_next_report_with_no_wiring(project, command):
     page = project.annual().read_text(encoding="utf-8")
 
     assert "1.67% of the tagged" in page
-    assert "Return rate against the size of each release." in page
+    assert "The return rate of each release" in page
     assert "could not be drawn" not in page
     assert estimate(project.result("return-rate"), "return_rate", "A1")["estimate"] == 20 / 1000
 
