@@ -15,6 +15,7 @@ PAIRS = {"reference": "release_site = 'Ryde'", "formula": "exports"}
 BUILT_IN = {
     "double_index": ("simulated-hatchery", {}),
     "eql": ("delta-1997", {"formula": "release_site", "ridge": 30, "diagnostics": False}),
+    "forecast": ("simulated-hatchery", {}),
     "glim": ("simulated", {"formula": "brood_year + age"}),
     "hatchery_share": ("simulated", {}),
     "hierarchical": (

@@ -62,7 +62,7 @@ def test_runs_are_stored_with_their_provenance_and_can_be_compared(example, caps
 
 def test_the_public_names_are_these():
     assert dir(cwtkit) == [
-        *("Chart", "Column", "CwtkitError", "Data", "Estimator", "Project", "Reader", "Result"),
-        *("Settings", "Table", "__version__", "hookimpl"),
+        *("Chart", "Column", "CwtkitError", "Data", "Estimator", "Project", "Quantity"),
+        *("Reader", "Result", "Settings", "Table", "__version__", "hookimpl"),
     ]
     assert all(getattr(cwtkit, name) for name in cwtkit.__all__)

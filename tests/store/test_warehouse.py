@@ -14,8 +14,8 @@ from cwtkit.store import warehouse
 from rmis_rows import as_csv, recovery
 
 DIES_BEFORE_COMMIT = """
-import os, sys, cwtkit, cwtkit.loading
-cwtkit.loading._report_set_aside = lambda connection: os._exit(9)
+import os, sys, cwtkit, cwtkit.project.loading
+cwtkit.project.loading._report_set_aside = lambda connection: os._exit(9)
 cwtkit.Project(sys.argv[1]).update()
 """
 HOLDS_IT_OPEN = """
