@@ -1,18 +1,16 @@
 -- One row per program and trait of its spawners: the trend over five broods or more, each with ten
 -- tags or more. Length is by age, sex and kind of measurement. The other traits need whole broods.
-with spawners as materialized (
-    from standard.program_spawners
-    where coalesce(flag, 'tags left out') in ('tags left out', 'catch missing', 'catch partial')
-),
-
-points as (
+{% set traits = ['mean_age', 'jack_share', 'female_share', 'mean_day'] %}
+with points as (
     select program, 'mean_length' as trait, age, sex, length_kind, brood_year, observed, mean_length as value
     from standard.program_lengths
     where flag is null
-    {% for trait in ['mean_age', 'jack_share', 'female_share', 'mean_day'] %}
     union all
-    select program, '{{ trait }}', null, null, null, brood_year, observed, {{ trait }} from spawners
-    {% endfor %}
+    select
+        program, unnest({{ traits }}), null, null, null, brood_year, observed,
+        unnest([{{ traits | join(', ') }}]::double[])
+    from standard.program_spawners
+    where coalesce(flag, 'tags left out') in ('tags left out', 'catch missing', 'catch partial')
 )
 
 select
