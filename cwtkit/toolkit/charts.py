@@ -267,12 +267,21 @@ def _axis(
     return named | {"type": "quantitative", "scale": scale, "axis": axis}
 
 
+_LOG_STEPS: dict[float, tuple[float, ...]] = {
+    0.3: (1, 1.1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 9),
+    1.1: (1, 1.5, 2, 3, 5, 7),
+    2.7: (1, 2, 5),
+    float("inf"): (1,),
+}
+"""The ticks within a power of ten, by the most powers that an axis spans."""
+
+
 def _log_ticks(frame: pl.DataFrame) -> list[float]:
     """Fewer to each power of ten, the more powers the frame spans."""
     numbers = frame.select(pl.col("^(y|estimate|lower|upper)$").cast(pl.Float64)).unpivot()
     powers = pl.col("value").log10()
-    span = numbers.filter(pl.col("value") > 0).select(powers.max() - powers.min()).item() or 0
-    steps = (1, 1.5, 2, 3, 5, 7) if span < 1.1 else (1, 2, 5) if span < 2.7 else (1,)
+    span = numbers.filter(powers.is_finite()).select(powers.max() - powers.min()).item() or 0
+    steps = next(steps for widest, steps in _LOG_STEPS.items() if span < widest)
     return [step * 10.0**power for power in range(-6, 7) for step in steps]
 
 

@@ -200,7 +200,10 @@ def _chart(ratios: pl.DataFrame) -> Chart | None:
         caption += f" Flags: {'; '.join(marks)}."
     name = pl.format("{} against {}", "strategy", "usual")
     if drawn["program"].n_unique() > 1 or not drawn.select(name.is_unique().all()).item():
-        name = pl.col("term")
+        # A long label is cut at its end, so the strategy leads.
+        name = pl.format(
+            "{}: {}", "strategy", pl.col("term").str.strip_suffix(": " + pl.col("strategy"))
+        )
     titles = (None, f"{words(outcome)} relative to the usual strategy")
     spec = interval_chart(
         drawn.with_columns(name=name), "name", titles, log=True, reference=1, sideways=True
