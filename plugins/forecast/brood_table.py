@@ -45,7 +45,11 @@ def from_table(data: Data, name: str) -> History:
         .select("program", "run_year", flag=pl.lit(_BLANK), reason=pl.lit("It has no returns."))
         .unique(maintain_order=True)
     )
-    programs = rows.group_by("program").agg(final_age=pl.max("age"), flag=pl.lit(None, pl.String))
+    programs = (
+        rows.group_by("program")
+        .agg(final_age=pl.max("age"))
+        .with_columns(ages_left_out=pl.lit(None, pl.List(pl.Int32)), flag=pl.lit(None, pl.String))
+    )
     return History(year, cells, gaps, programs)
 
 

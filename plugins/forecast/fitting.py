@@ -30,7 +30,8 @@ _AT_ONCE = 50
 @dataclass(frozen=True)
 class Fitted:
     programs: pl.DataFrame
-    """A row per program with fish due: `years_ahead`, `flag`, and what it is `lacking`."""
+    """A row per program with fish due: its forecast, `years_ahead`, `ages_left_out`, `flag`, and
+    what it is `lacking`."""
     forecasts: pl.DataFrame
     """A row per program, run year, model and age, with a null age for the total. The years are
     the one to forecast and the `window` before it."""
@@ -113,9 +114,8 @@ def _lacks_years(program: dict[str, int], year: int) -> str | None:
 
 
 def _lacks_ages(returns: Returns, fit: Ensemble) -> dict[str, str]:
-    lacking = {}
+    lacking, ages = {}, np.array(returns.ages)
     for place in np.flatnonzero(fit.unseen[-1].any(axis=-1)):
-        ages = np.array(returns.ages)
         if len(unknown := ages[np.isnan(returns.size[-1, place])]):
             broods = year_list((returns.years[-1] - unknown).tolist())
             reason = f"It takes the total released of brood {broods}, which is not loaded."
@@ -180,6 +180,7 @@ def _flagged(programs: pl.DataFrame, forecasts: pl.DataFrame, year: int) -> pl.D
         pl.lit(year + 1).alias("run_year"),
         *figures.columns[1:],
         "years_ahead",
+        "ages_left_out",
         flags.merged(
             pl.col("gap_flag"),
             pl.col("flag"),

@@ -65,7 +65,18 @@ def describe(history: History, fitted: Fitted, settings: ForecastSettings) -> Re
 
 
 def _forecast_tables(programs: pl.DataFrame, subject: str) -> list[Table]:
-    made = programs.drop_nulls("forecast").drop("lacking")
+    ages = pl.col("ages_left_out").cast(pl.List(pl.String)).list.join(", ")
+    made = programs.drop_nulls("forecast").drop("lacking").with_columns(ages)
+    columns = {
+        "program": _PROGRAM,
+        "forecast": _FORECAST,
+        "naive": _NAIVE,
+        "years_scored": Column("Past years checked", "d"),
+        "ages_left_out": Column("Ages left out"),
+        "flag": _FLAG,
+    }
+    if not made["ages_left_out"].count():
+        del columns["ages_left_out"]
     lacking = programs.drop_nulls("lacking").select("program", "lacking", "flag")
     return [
         Table(
@@ -73,13 +84,7 @@ def _forecast_tables(programs: pl.DataFrame, subject: str) -> list[Table]:
             made,
             caption=f"The {subject} forecast for {made['run_year'][0]}, all ages together."
             + flags.key_to(made["flag"], wording.MEANINGS),
-            columns={
-                "program": _PROGRAM,
-                "forecast": _FORECAST,
-                "naive": _NAIVE,
-                "years_scored": Column("Past years checked", "d"),
-                "flag": _FLAG,
-            },
+            columns=columns,
         ),
         Table(
             "lacking",

@@ -20,7 +20,8 @@ class History:
     gaps: pl.DataFrame
     """The `program` and `run_year` whose records are not sound, with a `flag` and a `reason`."""
     programs: pl.DataFrame
-    """Each `program`, its `final_age`, and the `flag` that any forecast of it must carry."""
+    """Each `program`, its `final_age`, and the `flag` that any forecast of it must carry. If a
+    main age has no brood next year, `ages_left_out` lists all the ages that have none."""
 
 
 @dataclass(frozen=True)

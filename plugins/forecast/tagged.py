@@ -43,22 +43,29 @@ def from_tags(data: Data, settings: ForecastSettings) -> History:
     """)
     years = _judged(cells.filter(pl.col("run_year") <= year), evidence, settings.with_catch)
     sound = years.filter(pl.col("reason").is_null()).select(*_YEAR, sound=True)
-    due = cells.filter(pl.col("run_year") > year).group_by("program").agg("age", pl.any("assumed"))
+    youngest = settings.youngest_age or 0
+    due = (
+        cells.filter(pl.col("run_year") > year, pl.col("age") >= youngest)
+        .group_by("program")
+        .agg("age", pl.any("assumed"))
+    )
+    wanted = pl.int_ranges(pl.col("youngest_age").clip(youngest), pl.col("final_age") + 1)
+    absent = wanted.cast(pl.List(pl.Int32)).list.set_difference("age").list.sort()
+    lacks_main_age = absent.list.set_intersection("main_ages").list.len() > 0
     in_part = _partly_untagged(data, year) if settings.total_production else []
+    too_low = _partly_unexpanded(years)
     programs = (
         flags.group_flags(tags, ["program"], among=())
         .join(ages, on="program")
         .join(due, on="program", how="left")
-        .join(_last_flags(years), on="program", how="left")
         .select(
             "program",
             "final_age",
+            pl.when(lacks_main_age).then(absent).alias("ages_left_out"),
             flags.merged(
                 pl.col("flag"),
-                pl.col("last_flag"),
-                pl.when(pl.col("main_ages").list.set_difference("age").list.len() > 0).then(
-                    pl.lit(flags.MAIN_AGE_MISSING)
-                ),
+                pl.when(pl.col("program").is_in(too_low)).then(pl.lit(flags.TAGS_LEFT_OUT)),
+                pl.when(lacks_main_age).then(pl.lit(flags.MAIN_AGE_MISSING)),
                 pl.when("assumed").then(pl.lit(RELEASE_ASSUMED)),
                 pl.when(pl.col("program").is_in(in_part)).then(pl.lit(UNTAGGED_LEFT_OUT)),
             ),
@@ -88,10 +95,18 @@ def _partly_untagged(data: Data, year: int) -> list[str]:
     return data.sql(query, {"year": year, "trace": flags.TRACE})["program"].to_list()
 
 
-def _last_flags(years: pl.DataFrame) -> pl.DataFrame:
-    """The flag of each program's last sound year, which gives the siblings."""
-    sound = years.filter(pl.col("reason").is_null())
-    return sound.group_by("program").agg(last_flag=pl.col("flag").sort_by("run_year").last())
+def _partly_unexpanded(years: pl.DataFrame) -> list[str]:
+    """The programs with tags left out of their last sound year, which gives the siblings, or of
+    enough of the others to move what the models learn."""
+    short = flags.marked(flags.TAGS_LEFT_OUT)
+    programs = (
+        years.filter(pl.col("reason").is_null())
+        .group_by("program")
+        .agg(last=short.sort_by("run_year").last(), share=short.mean())
+    )
+    return programs.filter(pl.col("last") | (pl.col("share") > flags.INHERITED))[
+        "program"
+    ].to_list()
 
 
 def _judged(cells: pl.DataFrame, evidence: pl.DataFrame, with_catch: bool) -> pl.DataFrame:

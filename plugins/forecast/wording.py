@@ -60,15 +60,15 @@ def _sentence(row: dict[str, Any], settings: ForecastSettings) -> str:
 
 
 def findings(programs: pl.DataFrame, settings: ForecastSettings) -> Iterator[Finding]:
+    # The sentence names the years that were not used and the ages left out.
+    told = (*flags.OF_GAPS, flags.MAIN_AGE_MISSING)
+    meanings = {flag: why for flag, why in (flags.MEANINGS | MEANINGS).items() if flag not in told}
     for row in programs.iter_rows(named=True):
         if row["forecast"] is None:
             yield Finding(row["program"], f"There is no forecast. {row['lacking']}")
             continue
         sentence = f"The {_forecast(row, settings, '')}"
-        # The years that were not used are named, so what they lack need not be.
-        meanings = {
-            f: why for f, why in flags.MEANINGS.items() if f not in flags.OF_GAPS
-        } | MEANINGS
+        without = f"without {_ages(row['ages_left_out'])}" if row["ages_left_out"] else ""
         doubts = [meanings[flag] for flag in meanings if flag in (row["flag"] or "")]
         yield Finding(
             row["program"],
@@ -77,7 +77,7 @@ def findings(programs: pl.DataFrame, settings: ForecastSettings) -> Iterator[Fin
             label="Forecast",
             value=_fish(row["forecast"]),
             of=f"{row['run_year']} {subject(settings)}",
-            comparison=_limits(row),
+            comparison="; ".join(filter(None, [_limits(row), without])),
             flag=row["flag"],
         )
 
@@ -96,7 +96,17 @@ def _forecast(row: dict[str, Any], settings: ForecastSettings, ending: str) -> s
     )
     if row["years_ahead"] > 1:
         sentence += f" It uses no returns after {row['run_year'] - row['years_ahead']}."
+    if ages := row["ages_left_out"]:
+        broods = year_list(row["run_year"] - age for age in ages)
+        sentence += (
+            f" It leaves out {_ages(ages)}, as no tagged fish of "
+            f"{'brood' if len(ages) == 1 else 'broods'} {broods} are loaded."
+        )
     return sentence
+
+
+def _ages(ages: list[int]) -> str:
+    return f"{'age' if len(ages) == 1 else 'ages'} {joined([str(age) for age in ages])}"
 
 
 def _fish(number: float) -> str:

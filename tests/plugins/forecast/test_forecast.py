@@ -127,6 +127,35 @@ def test_too_little_data_gives_a_reason_and_no_number(project, result):
         project.fit("forecast", where="program = 'ended'")
 
 
+def test_the_ages_that_have_no_brood_are_named(project):
+    where = "program = 'whole' and brood_year < 2018"
+
+    result = project.fit("forecast", where=where)
+
+    assert estimate(result, "forecast", "whole")["flag"] == "main age missing"
+    assert table(result, "programs")["ages_left_out"].item() == "2, 3"
+    [finding] = table(result, "findings").to_dicts()
+    for text in (result.headline, finding["lead"], finding["comparison"]):
+        assert "ages 2 and 3" in text
+    older = project.fit("forecast", where=where, youngest_age=4)
+    assert estimate(older, "forecast", "whole")["flag"] is None
+
+
+def test_learning_from_many_years_with_tags_left_out_is_flagged(tmp_path):
+    tables = records(LAST)
+    lost = (
+        (pl.col("recovery_type") == "escapement")
+        & (pl.col("run_year") - pl.col("tag_code").str.tail(4).cast(int) == 3)
+        & pl.col("run_year").is_between(2008, 2016)
+        & pl.col("tag_code").str.starts_with("whole")
+    )
+    tables["recoveries"] = tables["recoveries"].with_columns(pl.when(~lost).then("estimated"))
+
+    result = make_project(tmp_path, **tables).fit("forecast", where="program = 'whole'")
+
+    assert estimate(result, "forecast", "whole")["flag"] == "tags left out"
+
+
 def test_a_year_of_smolts_alone_is_not_a_failed_run(tmp_path):
     smolts = f"tag_code,run_year,recovery_type,observed\nwhole2019,{LAST + 1},juvenile,1\n"
     project = make_project(tmp_path, smolts=smolts, **records(LAST))
@@ -163,9 +192,11 @@ def test_coho_jacks_of_a_brood_yet_to_be_released(tmp_path):
         .filter(pl.col("brood_year") + pl.col("age") <= 2020)
         .select("tag_code", "age", "estimated", recovery_type=pl.lit("escapement"))
     )
-    result = make_project(tmp_path, releases=releases, recoveries=recoveries).fit("forecast")
+    project = make_project(tmp_path, releases=releases, recoveries=recoveries)
+    result = project.fit("forecast")
     assert result.estimates["estimate"].item() == pytest.approx(1000, rel=1e-3)
     assert result.estimates["flag"].item() == "release assumed"
+    assert project.fit("forecast", youngest_age=3).estimates["flag"].item() is None
 
 
 def test_a_brood_table(project):
