@@ -184,10 +184,22 @@ def _key_columns(named: list[str]) -> dict[str, Column]:
     return {key: Column(words(key)) for key in keys} | {"usual": Column("Against")}
 
 
-def _flags(of: dict[str, pl.DataFrame]) -> pl.Expr:
-    """Those of the return, and of each other outcome that has a number."""
-    others = (pl.when(rows["estimate"].is_not_null()).then(rows["flag"]) for rows in of.values())
-    return flags.merged(pl.lit(of["return"]["flag"]), *others)
+def _flags(of: dict[str, pl.DataFrame]) -> pl.Series:
+    """Each strategy's flags: those of its return, and then any more of the other outcomes that
+    have a number, with their names. So "straying: one brood" can stand beside six of returns."""
+    merged = []
+    for ratios in zip(*(rows.iter_rows(named=True) for rows in of.values()), strict=True):
+        outcomes: dict[str, list[str]] = {}
+        for ratio in ratios:
+            if ratio["flag"] and (ratio["outcome"] == "return" or ratio["estimate"] is not None):
+                for flag in ratio["flag"].split("; "):
+                    outcomes.setdefault(flag, []).append(ratio["outcome"])
+        named = [
+            flag if "return" in names else f"{joined(names)}: {flag}"
+            for flag, names in outcomes.items()
+        ]
+        merged.append("; ".join(named) or None)
+    return pl.Series("flag", merged, pl.String)
 
 
 def _members(contrast: Contrast) -> pl.DataFrame:

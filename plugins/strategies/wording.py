@@ -9,7 +9,6 @@ from cwtkit.toolkit import (
     listed,
     percent,
     rounded,
-    words,
     year_list,
 )
 
@@ -47,26 +46,13 @@ def findings(comparisons: list[Comparison]) -> list[Finding]:
     for comparison in comparisons:
         for program in comparison.contrast.returns["program"].unique().sort():
             of_program.setdefault(program, []).append(comparison)
-    return [
-        Finding(
-            program,
-            " ".join([_told(own, program, _HEADLINE_FINDINGS), *_confounding(own, program)]),
-            lead=_told(own, program, 1).partition(" The table has")[0] if _clear(own) else "",
-        )
-        for program, own in of_program.items()
-    ]
-
-
-def _told(comparisons: list[Comparison], program: str, most: int) -> str:
-    return _findings(comparisons, most).replace(f"{program}: w", "W")
-
-
-def _confounding(comparisons: list[Comparison], program: str) -> list[str]:
-    return [
-        words(warning.removeprefix(f"{program}: ").partition(" To separate them")[0])
-        for warning in warnings(comparisons)
-        if "cannot be told apart" in warning
-    ]
+    found = []
+    for program, own in of_program.items():
+        sentences = [_findings(own, _HEADLINE_FINDINGS, program)]
+        sentences += [_of(*each, program) for each in _confounding(own)[:_MOST_WARNINGS]]
+        lead = _by_program(_clear(own)[:1], program)
+        found.append(Finding(program, " ".join(sentences), lead=lead))
+    return found
 
 
 def summary(found: Found, comparisons: list[Comparison]) -> str:
@@ -83,10 +69,28 @@ def summary(found: Found, comparisons: list[Comparison]) -> str:
 
 def warnings(comparisons: list[Comparison]) -> list[str]:
     """Factors that cannot be told apart, and broods left out for their flags."""
-    confounded: dict[tuple[str, frozenset[str]], str] = {}
+    confounded = [
+        f"{program}: {text} To separate them, vary one and not the other in two broods or more."
+        for program, text in _confounding(comparisons)
+    ]
     flagged: dict[str, set[int]] = {}
+    for comparison, level in _every(comparisons):
+        for ratio in comparison.ratios[level].values():
+            flagged.setdefault(comparison.contrast.program, set()).update(ratio.flagged_broods)
+    gaps = [
+        f"{program}: flagged broods ({year_list(broods)}) are left out of the comparisons that "
+        "their flags bear on, where enough others remain."
+        for program, broods in flagged.items()
+        if broods
+    ]
+    return _first(confounded) + _first(gaps)
+
+
+def _confounding(comparisons: list[Comparison]) -> list[tuple[str, str]]:
+    """A program and its sentences, once for each pair of factors that changed together."""
+    confounded: dict[tuple[str, frozenset[str]], str] = {}
     # Trials of one brood are many, and only flagged, unless there is nothing else.
-    replicated = any(_broods(each, level) > 1 for each in comparisons for level in each.ratios)
+    replicated = any(_broods(each, level) > 1 for each, level in _every(comparisons))
     for comparison in comparisons:
         program, factor = comparison.contrast.program, comparison.contrast.compared.factor
         levels: dict[str, list[str]] = {}
@@ -94,22 +98,13 @@ def warnings(comparisons: list[Comparison]) -> list[str]:
             if _broods(comparison, level) > 1 or not replicated:
                 for other in ratios["return"].confounded:
                     levels.setdefault(other, []).append(factor.phrase(level))
-            for ratio in ratios.values():
-                flagged.setdefault(program, set()).update(ratio.flagged_broods)
         for other, phrases in levels.items():
             confounded.setdefault(
                 (program, frozenset([factor.label, other])),
-                f"{program}: {factor.label} and {other} cannot be told apart for "
-                f"{listed(phrases, 3)}, since they changed together. A difference may be due to "
-                "either. To separate them, vary one and not the other in two broods or more.",
+                f"{factor.label} and {other} cannot be told apart for {listed(phrases, 3)}, "
+                "since they changed together. A difference may be due to either.",
             )
-    gaps = [
-        f"{program}: flagged broods ({year_list(broods)}) are left out of the comparisons that "
-        "their flags bear on, where enough others remain."
-        for program, broods in flagged.items()
-        if broods
-    ]
-    return _first(list(confounded.values())) + _first(gaps)
+    return [(program, text) for (program, _), text in confounded.items()]
 
 
 def _broods(comparison: Comparison, level: str) -> int:
@@ -140,30 +135,39 @@ def _clear(comparisons: list[Comparison]) -> list[tuple[Comparison, str]]:
     return clear
 
 
-def _findings(comparisons: list[Comparison], most: int) -> str:
+def _findings(comparisons: list[Comparison], most: int, section: str | None = None) -> str:
     """The clear differences of the largest programs, or else the best-tried comparison."""
     if clear := _clear(comparisons):
-        text = _by_program(clear[:most])
+        text = _by_program(clear[:most], section)
         if (more := len(clear) - most) > 0:
             text += f" The table has {counted(more, 'more clear difference')}."
         return text
     each, level = max(_every(comparisons), key=lambda pair: _broods(*pair))
     if each.ratios[level]["return"].estimate is None:
         return "No brood has the recoveries to compare a strategy with the usual one."
-    best = _by_program([(each, level)])
+    best = _by_program([(each, level)], section)
     if _broods(each, level) == 1:
         return f"No strategy was tried in two broods, so none can be tested. {best}"
     labels = list(dict.fromkeys(each.contrast.compared.factor.label for each in comparisons))
     return f"No clear difference was found for {joined(labels)}. {best}"
 
 
-def _by_program(findings: list[tuple[Comparison, str]]) -> str:
+def _by_program(findings: list[tuple[Comparison, str]], section: str | None) -> str:
     sentences: dict[str, list[str]] = {}
     for comparison, level in findings:
         said = sentences.setdefault(comparison.contrast.program, [])
         sentence = _sentence(comparison, level)
-        said.append(sentence[0].upper() + sentence[1:] if said else f"within broods, {sentence}")
-    return " ".join(f"{program}: {' '.join(said)}" for program, said in sentences.items())
+        said.append(_capitalised(sentence) if said else f"within broods, {sentence}")
+    return " ".join(_of(program, " ".join(said), section) for program, said in sentences.items())
+
+
+def _of(program: str, text: str, section: str | None) -> str:
+    """The text after the program's name, which its own `section` of the report does without."""
+    return _capitalised(text) if program == section else f"{program}: {text}"
+
+
+def _capitalised(text: str) -> str:
+    return text[0].upper() + text[1:]
 
 
 def _sentence(comparison: Comparison, level: str) -> str:

@@ -38,6 +38,7 @@ HATCHERIES = {
     "Alike": [{}, {"day": 12, "avg_weight": 5.5}],
     "Failed": [RIVER, RIVER, BAY | {"effect": 0}],
 }
+HOMING = {"Homing": [RIVER, BAY]}  # only the brood of 2003 strays
 GAP = """
 [[evidence]]
 program = "Gappy"
@@ -53,7 +54,7 @@ where = "hatchery = 'Gappy'"
 def project(tmp_path_factory):
     rng = np.random.default_rng(1)
     releases, recoveries = [], []
-    for hatchery, groups in (HATCHERIES | {"Gappy": HATCHERIES["Trucked"]}).items():
+    for hatchery, groups in (HATCHERIES | {"Gappy": HATCHERIES["Trucked"]} | HOMING).items():
         for brood in range(2000, 2012):
             strength = 0.01 * rng.lognormal(0, 0.5)
             for group in groups:
@@ -72,7 +73,7 @@ def project(tmp_path_factory):
                     }
                 )
                 fish = 100_000 * strength * plan.get("effect", 1) * rng.lognormal(0, 0.05)
-                strays = plan.get("strays", 0.1)
+                strays = 0 if hatchery in HOMING and brood != 2003 else plan.get("strays", 0.1)
                 for age in (3, 4):
                     for kind, place, share, expansion in [
                         ("ocean_catch", "6MOSF", 0.5, 5),
@@ -155,6 +156,9 @@ def test_factors_that_changed_together_are_flagged_and_told_once(project):
         assert ratios(result, "Tangled")["Bay"]["flag"] == "confounded with release month"
         assert "confounded" in result.headline
         assert "June" not in result.headline
+        [finding] = table(result, "findings").to_dicts()
+        assert finding["lead"].startswith("Within broods")
+        assert "Release site and release month cannot" in finding["text"]
 
 
 def test_other_factors_need_not_be_allowed_for(project):
@@ -188,6 +192,13 @@ def test_too_little_data_gives_no_interval(found, project):
     bay, river = table(once, "broods")["return_rate"]
     assert row["estimate"] == pytest.approx(bay / river)
     assert (row["lower"], row["flag"]) == (None, "one brood")
+    assert table(once, "strategies")["flag"].item() == "one brood"
+
+
+def test_a_flag_that_is_not_the_returns_names_its_outcome(found):
+    for name in ("strategies", "by_program"):
+        row = table(found, name).filter(pl.col("program").str.starts_with("Homing"))
+        assert row.select("broods", "flag").row(0) == (10, "straying: one brood")
 
 
 @pytest.mark.parametrize(
