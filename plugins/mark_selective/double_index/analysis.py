@@ -17,17 +17,18 @@ from .groups import CLIPPED, MIXED_MARKS, find_pairs
 
 SPAWNERS_BY_EYE = "spawners sampled by eye"
 EMPTY_SIDE = "a side has no spawners"
-UNEQUAL = (MIXED_MARKS, SPAWNERS_BY_EYE)
 NOT_POOLED = (
     flags.UNFINISHED,
     flags.ESCAPEMENT_MISSING,
     EMPTY_SIDE,
     wording.NO_TAG_COUNT,
-    *UNEQUAL,
+    MIXED_MARKS,
+    SPAWNERS_BY_EYE,
 )
 """Other gaps take from both sides alike, so they flag a ratio and leave it in the means."""
 NOT_AVERAGED = tuple(dict.fromkeys([*NOT_POOLED, *wording.FAULTS]))
 RATES = ("clipped_rate", *model.METHODS)
+OF_RATES = pl.selectors.starts_with(*RATES, "face_value")
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,8 +55,7 @@ def analyse(data: Data, settings: DoubleIndexSettings) -> Findings:
     groups = _flagged(model.exploitation(model.return_test(groups)).fill_nan(None))
     # Until a brood is finished its catch runs ahead of its spawners.
     has_rates = pl.col("ratio").is_not_null() & ~flags.marked(flags.UNFINISHED)
-    rates = pl.selectors.starts_with(*RATES, "face_value")
-    groups = groups.with_columns(pl.when(has_rates).then(rates)).rename({"unit": "term"})
+    groups = groups.with_columns(pl.when(has_rates).then(OF_RATES)).rename({"unit": "term"})
     return Findings(groups, _programs(groups), pairs.unusable, unstated_catch(found))
 
 
@@ -133,11 +133,12 @@ def _programs(groups: pl.DataFrame) -> pl.DataFrame:
     rated = groups.with_columns(flag="rate_flag")
     averaged = rated.filter(~flags.marked(*NOT_AVERAGED, wording.FEW_TAGS))
     few_tags = pl.min_horizontal(pl.sum("tags_clipped"), pl.sum("tags_unclipped"))
+    broods = pl.col("brood_year").drop_nulls().unique().sort()
     behind_ratio = (
         pooled.with_columns(flag=flags.without(wording.FEW_TAGS))
         .group_by("program")
         .agg(
-            broods=pl.col("brood_year").drop_nulls().unique().sort(),
+            broods=broods,
             tags=pl.sum("tags_clipped") + pl.sum("tags_unclipped"),
             flag=every_flag(),
             few=few_tags < flags.ENOUGH_TAGS,
@@ -150,6 +151,7 @@ def _programs(groups: pl.DataFrame) -> pl.DataFrame:
             *(part for name in RATES for part in mean_of(name)),
             pl.mean("face_value"),
             rated_groups=pl.len(),
+            rated_broods=broods,
             rate_flag=every_flag(),
         )
         .with_columns(model.exploitation_limits(student(pl.col("rated_groups"))))

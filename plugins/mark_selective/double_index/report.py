@@ -20,7 +20,7 @@ from .. import wording
 from ..intervals import Z
 from ..settings import DoubleIndexSettings
 from ..wording import Row, rate_column, stated
-from .analysis import EMPTY_SIDE, NOT_AVERAGED, NOT_POOLED, RATES, SPAWNERS_BY_EYE, Findings
+from .analysis import EMPTY_SIDE, NOT_AVERAGED, NOT_POOLED, OF_RATES, SPAWNERS_BY_EYE, Findings
 from .groups import MIXED_MARKS, SEVERAL_PROGRAMS
 from .model import METHODS
 
@@ -54,7 +54,6 @@ QUANTITIES = {
         for quantity, column in RATE_QUANTITIES.items()
     },
 }
-_OF_RATES = pl.selectors.starts_with(*RATES, "face_value")
 _RATE_COLUMNS = {name: rate_column(label, name) for name, label in LABELS.items()} | {
     "face_value": Column("Unclipped tags at face value", ".1%"),
     "flag": Column("Flag"),
@@ -125,7 +124,7 @@ def _programs(programs: pl.DataFrame) -> Table:
 
 
 def _means(means: pl.DataFrame, settings: DoubleIndexSettings) -> Table:
-    frame = means.select("program", pl.col("rated_groups").alias("groups"), _OF_RATES, "flag")
+    frame = means.select("program", pl.col("rated_groups").alias("groups"), OF_RATES, "flag")
     return Table(
         "mean_exploitation",
         frame,
@@ -163,7 +162,7 @@ def _groups(groups: pl.DataFrame) -> Table:
 
 def _rates(rates: pl.DataFrame) -> Table:
     frame = rates.select(
-        *_GROUP_COLUMNS, "catch", "catch_selective", "catch_unclipped", _OF_RATES, "flag"
+        *_GROUP_COLUMNS, "catch", "catch_selective", "catch_unclipped", OF_RATES, "flag"
     )
     return Table(
         "exploitation",
@@ -194,10 +193,13 @@ def _charts(groups: pl.DataFrame, programs: pl.DataFrame) -> list[Chart]:
 def _finding(program: Row) -> Finding:
     text = _account(program, in_full=False)
     lead = ""
-    if (program["rated_groups"] or 0) >= ENOUGH_GROUPS:
-        broods = year_list(program["broods"])
-        lead = f"In its double-index groups of {broods}, {_took(program)}."
+    if program["rated_groups"] >= ENOUGH_GROUPS:
+        lead = f"In its double-index groups{_of(program['rated_broods'])}, {_took(program)}."
     return Finding(program["program"], text[0].upper() + text[1:], lead=lead)
+
+
+def _of(broods: list[int]) -> str:
+    return f" of {year_list(broods)}" if broods else ""
 
 
 def _took(program: Row) -> str:
@@ -218,7 +220,7 @@ def _account(program: Row, in_full: bool = True) -> str:
             f"spawners counted alike on both sides, and these are flagged: {program['flag']}."
         )
     kind = "random" if program["groups"] >= ENOUGH_GROUPS else "pooled"
-    broods = f" of {year_list(program['broods'])}" if program["broods"] else ""
+    broods = _of(program["broods"])
     text = (
         f"in {counted(program['groups'], 'double-index group')}{broods}, unclipped fish "
         f"came back to spawn at {stated(program, kind, '{:.2f}'.format)} times the clipped rate"
@@ -232,11 +234,16 @@ def _account(program: Row, in_full: bool = True) -> str:
     text += "."
     if not program["rated_groups"]:
         return text + caveats.caution(program["flag"])
+    took = _took(program)
     if in_full:
-        equal = f"{program['equal_survival']:z.0%} by equal survival"
-        text += f" {_took(program).capitalize()} by the paired ratios ({equal})."
+        took += f" by the paired ratios ({program['equal_survival']:z.0%} by equal survival)"
+    # A group with faults in its catch has a ratio, but is not in the mean rates.
+    if program["rated_broods"] != program["broods"]:
+        text += f" In those{_of(program['rated_broods'])}, {took}."
+    elif in_full:
+        text += f" {took.capitalize()}."
     else:
-        text += f" Over those broods, {_took(program)}."
+        text += f" Over those broods, {took}."
     return text + caveats.caution(program["flag"])
 
 

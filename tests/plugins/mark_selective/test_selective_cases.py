@@ -103,6 +103,25 @@ def test_a_program_without_a_usable_group_gets_a_reason_and_no_number(project):
     assert "no return ratio" in result.headline
 
 
+def test_mean_rates_are_said_to_be_of_the_broods_that_gave_them(tmp_path):
+    """The last brood has a ratio, but too few tags for a rate."""
+    releases, recoveries = (text.splitlines()[0] for text in (RELEASES, RECOVERIES))
+    for brood, tags in {2008: 100, 2009: 100, 2010: 100, 2011: 8}.items():
+        for code, clipped in ((f"M{brood}", 50_000), (f"U{brood}", 0)):
+            releases += f"\n{code},Creek,{brood},50000,{clipped},Double index,g{brood}"
+            recoveries += f"\n{code},{brood + 4},escapement,,{tags},100"
+        recoveries += f"\nM{brood},{brood + 4},ocean_catch,sport,20,100"
+    releases += "\nFF01,Lake,2018,50000,50000,,"
+    recoveries += "\nFF01,2020,escapement,,10,10"
+
+    result = make_project(tmp_path, releases=releases, recoveries=recoveries).fit("double_index")
+
+    [finding] = table(result, "findings").to_dicts()
+    assert "4 double-index groups of 2008\N{EN DASH}2011" in finding["text"]
+    for text in (finding["lead"], finding["text"], result.headline):
+        assert "2008\N{EN DASH}2010, fishing took 50%" in text
+
+
 def test_random_effects_with_equal_errors_are_the_t_interval_of_the_logs():
     logs = np.log([0.9, 1.1, 1.3, 1.6])
     groups = pl.DataFrame({"program": "p", "ratio": np.exp(logs), "log_se": 0.1})
