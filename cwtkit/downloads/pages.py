@@ -53,7 +53,7 @@ def join_pages(
     first = page = _read(path, response)
     if not first.link and not is_ogc(start):
         return False
-    records, size = dict.fromkeys(first.records), path.stat().st_size
+    pages, size = [first.records], path.stat().st_size
     for number in range(2, MOST_PAGES + 2):
         if not page.link or not page.records:
             break
@@ -66,15 +66,18 @@ def join_pages(
         page, size = _read(path, response), size + path.stat().st_size
         if page.header != first.header:
             raise CwtkitError(f"page {number} is not like the first. Try again later.")
-        if page.records and all(record in records for record in page.records):
+        if page.records in pages:
             raise CwtkitError(f"page {number} repeats an earlier one. Try again later.")
-        records |= dict.fromkeys(page.records)
+        pages.append(page.records)
+    records = [record for each in pages for record in each]
+    if first.header is None:  # Two like features are one record. Two like lines may be two fish.
+        records = list(set(records))
     total = first.members.get("numberMatched")
     if isinstance(total, int) and total > len(records):
         raise CwtkitError(
             f"the service counted {total:,} records but sent {len(records):,}. Try again later."
         )
-    _write(path, first, list(records))
+    _write(path, first, records)
     return True
 
 

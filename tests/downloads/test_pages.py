@@ -51,6 +51,12 @@ def test_csv_pages_joined_by_a_header(tmp_path, serve):
     assert not any(KEY in str(request.headers) for request in server.requests)  # RMIS's
 
 
+def test_like_lines_of_csv_pages_are_all_kept(tmp_path, serve):
+    header, fish = b"tag_code,run_year,fishery,observed\n", b"050101,2012,10,1\n"
+    server = serve(reply(header + fish * 2, Link='</more>; rel="next"'), reply(header + fish))
+    assert download(server.file, tmp_path).read_bytes() == header + fish * 3
+
+
 def test_a_link_to_another_server_is_not_followed(tmp_path, serve):
     elsewhere = serve(page([14]))
     server = serve(page([13], f"{elsewhere.url}{PATH}?api_key=mine"))
