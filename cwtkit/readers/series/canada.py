@@ -99,7 +99,7 @@ def _by_month(sheet: Sheet, series: str, unit: str, approval: str) -> str:
     months = monthly.month_columns(sheet.table)
     if not months or "year" not in sheet.table.columns:
         raise _not_daily(sheet)
-    year, day, time = general.whole("year"), general.whole("dd"), NOTHING
+    year, day, time = general.whole_year("year"), general.whole("dd"), NOTHING
     if "dd" not in sheet.table.columns:
         series, day, time = f"{series} || ' monthly'", "1", monthly.WHOLE_MONTH
     readings = " union all ".join(

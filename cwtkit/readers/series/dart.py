@@ -3,7 +3,7 @@
 import re
 
 from cwtkit.base.sqltext import identifier, literal
-from cwtkit.readers.series.general import day_of_year, number_columns, whole
+from cwtkit.readers.series.general import day_of_year, number_columns, whole_year
 from cwtkit.readers.series.sheet import NotSeries, Sheet, Values, stacked, text_or_nothing
 from cwtkit.readers.table import TextTable
 
@@ -23,11 +23,12 @@ def long_readings(sheet: Sheet) -> str:
     [(by_excel,)] = sheet.fetch(
         r"select bool_and(regexp_full_match(mm_dd, '\d\d?-[A-Za-z]{3}')) from rows"
     )
-    date = f"concat_ws('-', {whole('year')}, replace(mm_dd, '/', '-'))"
+    year = whole_year("year")
+    date = f"concat_ws('-', {year}, replace(mm_dd, '/', '-'))"
     if by_excel:
-        date = f"concat_ws('-', mm_dd, {whole('year')})"
+        date = f"concat_ws('-', mm_dd, {year})"
     leap_day = "regexp_full_match(mm_dd, '(?i)0?2[-/]29|29-feb')"
-    no_day = f"{leap_day} and try(make_date({whole('year')}, 2, 29)) is null"
+    no_day = f"{leap_day} and try(make_date({year}, 2, 29)) is null"
     rows = f"(from rows where value is not null or ({no_day}) is not true)"
     values = Values("location || ' ' || parameter", "value", sheet.cell("unit"))
     return stacked([values], date, rows=rows)

@@ -156,8 +156,9 @@ def date(sheet: Sheet) -> str:
     if not (column := sheet.column(*DATES)):
         if not set(PARTS) <= set(sheet.table.columns):
             return day_of_year("year", sheet.cell(*DAYS_OF_YEAR))
-        year, month, day = (f"coalesce({whole(part)}::varchar, {part}, '?')" for part in PARTS)
-        return f"concat_ws('-', {year}, {month}, {day})"
+        numbers = {"year": whole_year("year"), "month": whole("month"), "day": whole("day")}
+        written = (f"coalesce({number}::varchar, {part}, '?')" for part, number in numbers.items())
+        return f"concat_ws('-', {', '.join(written)})"
     text = moment(identifier(column))
     parts = r"'^(\d\d?)[/-](\d\d?)[/-](\d{4})'"
     return rf"""case {month}
@@ -170,10 +171,9 @@ def date(sheet: Sheet) -> str:
 
 def day_of_year(year: str, day: str) -> str:
     """SQL for the text of a date, or for words to reject if the year has no such day."""
-    found = f"try(make_date({whole(year)}, 1, 1) + ({whole(day)} - 1))"
-    return (
-        f"if(year({found}) = {whole(year)}, {found}::varchar, 'day ' || {day} || ' of ' || {year})"
-    )
+    number = whole_year(year)
+    found = f"try(make_date({number}, 1, 1) + ({whole(day)} - 1))"
+    return f"if(year({found}) = {number}, {found}::varchar, 'day ' || {day} || ' of ' || {year})"
 
 
 def day_and_time(stamp: str, is_timed: str) -> tuple[str, str]:
@@ -190,8 +190,14 @@ def moment(cell: str) -> str:
 
 
 def whole(cell: str) -> str:
-    """SQL for a year, month or day, which a spreadsheet may have saved as 2,019 or 4.0."""
-    return rf"try_cast(regexp_replace({cell}, '[.,]0$|[,. ]', '', 'g') as integer)"
+    """SQL for a whole number that may be written 5.00 or 1.9500000e+03. 32.5 is none."""
+    number = f"try_cast(replace({cell}, ',', '.') as double)"
+    return f"(case when {number} = floor({number}) then try_cast({number} as integer) end)"
+
+
+def whole_year(cell: str) -> str:
+    """The same for a year, which a spreadsheet may also have saved as 2,019."""
+    return whole(rf"regexp_replace({cell}, '^([12])[,. \x{{a0}}](\d{{3}})([.,]0+)?$', '\1\2')")
 
 
 def clock(cell: str) -> str:

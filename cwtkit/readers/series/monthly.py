@@ -93,8 +93,9 @@ def year_and_month_readings(sheet: Sheet) -> str:
 
 
 def month_number(cell: str) -> str:
+    """SQL for a month's number, from that or from its name."""
     names = " ".join(f"when '{name}' then {number}" for name, number in _NUMBERS.items())
-    return f"coalesce({_whole(cell)}, case lower(rtrim({cell}, '.')) {names} end)"
+    return f"coalesce({general.whole(cell)}, case lower(rtrim({cell}, '.')) {names} end)"
 
 
 def has_month_dates(table: TextTable) -> bool:
@@ -138,14 +139,7 @@ def _row_readings(sheet: Sheet, date: str, calendar: list[str]) -> str:
 
 def _year(sheet: Sheet) -> str:
     cell = sheet.cell(*_YEARS)
-    year = f"if(contains(lower({cell}), 'e'), {_whole(cell)}, {general.whole(as_digits(cell))})"
-    return f"coalesce({year}::varchar, {cell}, '?')"
-
-
-def _whole(cell: str) -> str:
-    """SQL for a whole number that may be written 5.00 or 1.9500000e+03."""
-    number = f"try_cast(replace({cell}, ',', '.') as double)"
-    return f"case when {number} = floor({number}) then try_cast({number} as integer) end"
+    return f"coalesce({general.whole_year(cell)}::varchar, {cell}, '?')"
 
 
 def title(table: TextTable) -> str:

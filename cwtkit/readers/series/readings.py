@@ -121,7 +121,8 @@ def _refuse_repeats(sheet: Sheet) -> None:
         having avg((rows > 1)::integer) > 0.5 and avg((kinds > 1)::integer) > 0.1
         order by series
     """)
-    for series, line, is_monthly in found:
+    if found:
+        series, line, is_monthly = found[0]
         raise NotSeries(
             f"{sheet.table.name}, line {line}: {series} has several rows for each "
             f"{'month' if is_monthly else 'day and time'}, so it is not a series. Tell them apart "

@@ -34,7 +34,9 @@ def to_local_time(sheet: Sheet) -> None:
         update timed set date = strftime({local}, '%Y-%m-%d'), time = strftime({local}, '%H:%M:%S')
         where {in_utc} and {local} is not null
     """)
-    for (offset,) in offsets if stated is None else ():
+    if stated is not None:
+        return
+    for (offset,) in offsets:
         if offset == UNKNOWN:
             log.warning(
                 "%s: its times are in UTC, and so are its days. For local days, give the file a "

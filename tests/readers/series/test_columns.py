@@ -102,3 +102,13 @@ def test_a_day_typed_twice_does_not_make_the_weather_a_key(read):
 def test_tables_that_would_be_misread(read, text, message):
     with pytest.raises(CwtkitError, match=message):
         read(text)
+
+
+def test_a_day_with_decimals_is_that_day_or_is_rejected(read):
+    values, rejects = read('year,doy,flow\n2019,1.00,5\n"2,019",32.0,6\n2019,32.5,7\n')
+    assert [row[1:3] for row in values] == [("2019-01-01", 5), ("2019-02-01", 6)]
+    assert list(rejects) == [4]
+
+    values, rejects = read("year,month,day,flow\n2019,1.00,2.00,5\n2019,1,1.5,6\n")
+    assert [row[1:3] for row in values] == [("2019-01-02", 5)]
+    assert list(rejects) == [3]
