@@ -165,6 +165,7 @@ def _warnings(places: pl.DataFrame, sample: Sample) -> list[str]:
         OVER_ALL: "Even the lower limit is over 100% at {}. Check the total and the expansions.",
         NO_TAGS: "No tag matches {}. Check the site's name, and that its recoveries are loaded.",
     }
+    # A share whose interval reaches under 100% may be over it by chance.
     doubted = places.filter(~flags.marked(OVER_ALL) | (pl.col("share_lower").fill_null(2) > 1))
     for flag, text in advice.items():
         if len(terms := doubted.filter(flags.marked(flag))["term"]):

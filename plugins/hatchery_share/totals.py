@@ -13,9 +13,8 @@ def read_totals(data: Data, table: str) -> pl.DataFrame:
     """A row for each place, with every column. Years after the analysis's are left out."""
     with blamed_on(f'totals = "{table}"', f"Load the file with: cwtkit load FILE --table {table}"):
         given = data.sql(f"from {identifier(table)}")
-    if not {"run_year", "total"} <= set(given.columns) or not {"site", "fishery"} & {
-        *given.columns
-    }:
+    columns = set(given.columns)
+    if not ({"run_year", "total"} <= columns and {"site", "fishery"} & columns):
         raise CwtkitError(
             f'totals: the table "{table}" has the columns {listed(given.columns)}. It needs '
             "run_year, total, and site or fishery."
