@@ -78,15 +78,20 @@ def release_flags(
 
 def flags_by(releases: pl.DataFrame, key: str) -> pl.DataFrame:
     """For each value of `key`, the flags of enough of its tagged fish to be its own."""
-    each = releases.select(
-        key, pl.col("flag").str.split("; "), share=pl.col("tagged") / pl.sum("tagged").over(key)
-    )
+    share = pl.col("share")
+    each = releases.select(key, "flag", share=pl.col("tagged") / pl.sum("tagged").over(key))
+    for missing, partial in (flags.OF_ESCAPEMENT, flags.OF_CATCH):
+        # Fish too few to pass on the graver flag count towards the lesser.
+        few = share.filter(flags.marked(missing)).sum().over(key).round(9) <= flags.INHERITED
+        lesser = pl.when(flags.marked(missing), few).then(pl.lit(partial))
+        each = each.with_columns(flags.merged(pl.col("flag"), lesser))
     common = (
         each.drop_nulls("flag")
+        .with_columns(pl.col("flag").str.split("; "))
         .explode("flag")
         .group_by(key, "flag", maintain_order=True)
         .agg(pl.sum("share"))
-        .filter(pl.col("share").round(9) > flags.INHERITED)
+        .filter(share.round(9) > flags.INHERITED)
         .group_by(key)
         .agg(pl.col("flag").str.join("; "))
     )
@@ -101,10 +106,7 @@ def overall_flag(releases: pl.DataFrame) -> str | None:
 
 def with_flags(frame: pl.DataFrame, own: pl.DataFrame) -> pl.DataFrame:
     """The frame with more flags: those of `own`, matched on its first column."""
-    more = pl.col(own.columns[0]).replace_strict(
-        own.to_series(), own["flag"], default=None, return_dtype=pl.String
-    )
-    return _marked(frame, more)
+    return _marked(frame, _flag_of(own.columns[0], own))
 
 
 def caution(flag: str | None) -> str:
@@ -125,10 +127,7 @@ def stamped(
 
     of_row = pl.lit(flag, pl.String)
     for quantity in own.keys() & set(result.estimates["quantity"]):
-        terms = own[quantity]
-        of_term = pl.col("term").replace_strict(
-            terms.to_series(), terms["flag"], default=None, return_dtype=pl.String
-        )
+        of_term = _flag_of("term", own[quantity])
         of_row = pl.when(pl.col("quantity") == quantity).then(of_term).otherwise(of_row)
 
     def table(table: Table) -> Table:
@@ -162,6 +161,13 @@ def stamped(
     )
 
 
+def _flag_of(key: str, own: pl.DataFrame) -> pl.Expr:
+    """The flag that `own` has for each row's key, which is in its first column."""
+    return pl.col(key).replace_strict(
+        own.to_series(), own["flag"], default=None, return_dtype=pl.String
+    )
+
+
 def _marked(frame: pl.DataFrame, more: pl.Expr) -> pl.DataFrame:
     if frame.is_empty():
         return frame
@@ -171,7 +177,7 @@ def _marked(frame: pl.DataFrame, more: pl.Expr) -> pl.DataFrame:
 
 
 def _warnings(releases: pl.DataFrame, flag: str | None) -> list[str]:
-    """Which broods have each flag, and the mend. That the latest are unfinished is no surprise."""
+    """What is pooled, and which broods have each flag. Unfinished ones are no surprise."""
     every = flag.split("; ") if flag else []
     warnings = []
     if pooled := [each for each in every if each.startswith(flags.POOLED)]:

@@ -87,3 +87,17 @@ def test_a_result_is_stamped_throughout_and_a_releases_own_figure_has_its_own_fl
     clean = caveats.stamped(result, releases({}))
     assert (clean.headline, clean.warnings) == ("It is 1.", [])
     assert not clean.estimates["flag"].count()
+
+
+@pytest.mark.parametrize(
+    ("missing", "partial", "expected"),
+    [(15, 15, "catch partial"), (30, 0, "catch missing"), (10, 10, None)],
+)
+def test_missing_and_partial_records_count_together(missing, partial, expected):
+    flagged = releases(
+        {"tagged": 100 - missing - partial},
+        {"tagged": missing, "flag": "catch missing"},
+        {"tagged": partial, "flag": "catch partial"},
+    )
+    assert flags.group_flags(flagged, [])["flag"].item() == expected
+    assert caveats.overall_flag(flagged) == expected
