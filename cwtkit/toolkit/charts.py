@@ -6,6 +6,7 @@ the shape of its points.
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import polars as pl
@@ -179,7 +180,7 @@ _LEVEL = {"labelAngle": 0}
 
 
 def _inline(frame: pl.DataFrame) -> Spec:
-    shown = frame.gather_every(-(-frame.height // MOST_MARKS) or 1)
+    shown = frame.gather_every(max(math.ceil(frame.height / MOST_MARKS), 1))
     shown = shown.with_columns(pl.col(pl.Float64).fill_nan(None).round_sig_figs(6))
     return {"values": shown.to_dicts()}
 

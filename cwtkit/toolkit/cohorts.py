@@ -19,11 +19,7 @@ def cohort_sizes(
     """
     cohort = np.array(removals, dtype=np.float64)
     by_age = np.moveaxis(cohort, axis, 0)
-    survival = 1 - np.asarray(natural_mortality, dtype=np.float64)
-    if survival.ndim > 1:
-        survival = np.moveaxis(np.broadcast_to(survival, cohort.shape), axis, 0)
-    if survival.shape[:1] != by_age.shape[:1]:
-        raise ValueError(f"{len(by_age)} ages need as many natural mortalities")
+    survival = _survival_by_age(natural_mortality, cohort.shape, axis)
     for age in reversed(range(len(by_age))):
         by_age[age] /= survival[age]
         if age > 0:
@@ -44,14 +40,22 @@ def adult_equivalents(
     has a share for each age, or is an array that broadcasts to the shape of `maturation`.
     """
     matures = np.moveaxis(np.asarray(maturation, dtype=np.float64), axis, 0)
-    survival = 1 - np.asarray(natural_mortality, dtype=np.float64)
-    if survival.ndim > 1:
-        survival = np.moveaxis(np.broadcast_to(survival, np.shape(maturation)), axis, 0)
-    if survival.shape[:1] != matures.shape[:1]:
-        raise ValueError(f"{len(matures)} ages need as many natural mortalities")
+    survival = _survival_by_age(natural_mortality, np.shape(maturation), axis)
     equivalent = np.ones_like(matures)
     for age in reversed(range(len(matures) - 1)):
         later = (1 - matures[age]) * (survival[age + 1] * equivalent[age + 1])
         # Where every fish matures, later ages may be unknown.
         equivalent[age] = np.where(matures[age] == 1, 1, matures[age] + later)
     return np.moveaxis(equivalent, 0, axis)
+
+
+def _survival_by_age(
+    natural_mortality: ArrayLike, shape: tuple[int, ...], axis: int
+) -> NDArray[np.float64]:
+    """1 - M with the ages first, for an array of this shape that has them along `axis`."""
+    survival = 1 - np.asarray(natural_mortality, dtype=np.float64)
+    if survival.ndim > 1:
+        survival = np.moveaxis(np.broadcast_to(survival, shape), axis, 0)
+    if survival.shape[:1] != (shape[axis],):
+        raise ValueError(f"{shape[axis]} ages need as many natural mortalities")
+    return survival

@@ -108,7 +108,9 @@ class Design:
                 if coded:
                     level = values[name] - (len(self.variables[name].levels) - len(coded))
                     position = position * len(coded) + level.astype(np.int64)
-                entries[:, slot] *= level >= 0 if coded else values[name]
+                    entries[level < 0, slot] = 0  # the baseline has no column
+                else:
+                    entries[:, slot] *= values[name]
             columns[:, slot] = first + position
             first += self._widths[term]
         filled = entries != 0
@@ -251,7 +253,8 @@ def _rows(frame: pl.DataFrame, wanted: pl.Series) -> str:
     for key in ("tag_code", "release_group"):
         if key in frame.columns and (releases := frame[key].filter(wanted).drop_nulls()).len():
             names = releases.unique().sort()
-            return f"{rows}, of release{'s' * (len(names) > 1)} {listed(names)}"
+            noun = "releases" if len(names) > 1 else "release"
+            return f"{rows}, of {noun} {listed(names)}"
     return rows
 
 
