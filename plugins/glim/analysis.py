@@ -1,6 +1,7 @@
 """One analysis from start to end: table, selection, fit and result."""
 
 import math
+from dataclasses import replace
 
 import polars as pl
 
@@ -89,14 +90,18 @@ def _result(
         *tables.contributions(contributions, rates.contribution_rates(model, "tag_code"), column),
         *tests,
         tables.coefficients(coefficients),
-        *tables.residuals(fitted, model),
+        tables.largest_residuals(fitted, model),
         *pooling.tables(codes),
     ]
     figures = list(charts.residuals(fitted, model, against))
     own = {"release_rates": releases.select("tag_code", "flag")}
     if len(codes):
         own["code_groups"] = own["release_rates"]
-    if "flag" not in model.design.frame.columns:  # else it is a covariate of the user's
+    unstamped = []
+    if "flag" in fitted.columns:  # a covariate of the user's, which must keep its values
+        unstamped.append(tables.fitted(fitted))
+    else:
+        shown.append(tables.fitted(fitted))
         own["fitted"] = own["release_rates"]
 
     survival, headline = None, ""
@@ -123,7 +128,8 @@ def _result(
         converged=not unconverged,
         quantities=_QUANTITIES,
     )
-    return caveats.stamped(result, releases, own)
+    result = caveats.stamped(result, releases, own)
+    return replace(result, tables=[*result.tables, *unstamped])
 
 
 def _check_degrees_of_freedom(model: Model) -> None:

@@ -27,10 +27,8 @@ def brood_evidence(
     if set(settings.recovery_types) <= set(CATCH):
         closed = pl.col("tag_code").is_in(_met_closures(data, sample, evidence).implode())
         mark = pl.when(closed).then(pl.lit(CLOSURE))
-        evidence, among = (
-            evidence.with_columns(flags.merged(pl.col("flag"), mark)),
-            [*among, CLOSURE],
-        )
+        evidence = evidence.with_columns(flags.merged(pl.col("flag"), mark))
+        among.append(CLOSURE)
     return evidence, among
 
 

@@ -19,7 +19,7 @@ from .model import Model
 from .strata import Sample
 
 ALPHA = 0.05
-_BROOD = ["hatchery", "species", "brood_year"]
+BROOD = ["hatchery", "species", "brood_year"]
 
 
 def code_groups(model: Model, sample: Sample) -> pl.DataFrame:
@@ -27,7 +27,7 @@ def code_groups(model: Model, sample: Sample) -> pl.DataFrame:
     cells = model.design.frame
     strata = [name for name in cells.columns if name in ("age", *sample.descriptors)]
     broods = sample.releases.drop_nulls("brood_year").select(
-        "tag_code", *_BROOD, _brood=pl.struct(_BROOD).rank("dense")
+        "tag_code", *BROOD, _brood=pl.struct(BROOD).rank("dense")
     )
     observed, exposure = pl.col("observed"), pl.col("tagged") * pl.col("sampling_fraction")
     counts = (
@@ -65,7 +65,7 @@ def code_groups(model: Model, sample: Sample) -> pl.DataFrame:
         codes.with_columns(group=pl.Series(groups, dtype=pl.Int64))
         .with_columns(p_value=pl.Series(p_values, dtype=pl.Float64))
         .join(broods, on=["tag_code", "_brood"], maintain_order="left")
-        .select(*_BROOD, pl.exclude(*_BROOD, "_brood"))
+        .select(*BROOD, pl.exclude(*BROOD, "_brood"))
     )
 
 
@@ -112,7 +112,7 @@ def _sizes(tags: Floats, expected: Floats, dispersion: float) -> Iterator[int]:
 
 
 def tables(codes: pl.DataFrame) -> list[Table]:
-    broods = codes.group_by(_BROOD, maintain_order=True).agg(
+    broods = codes.group_by(BROOD, maintain_order=True).agg(
         pl.sum("observed"),
         pl.first("dispersion", "p_value"),
         tag_codes=pl.len(),

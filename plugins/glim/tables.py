@@ -73,7 +73,7 @@ def coefficients(frame: pl.DataFrame) -> Table:
     return Table("coefficients", frame, caption="Coefficients, on the log scale.", section=None)
 
 
-def residuals(fitted: pl.DataFrame, model: Model) -> list[Table]:
+def largest_residuals(fitted: pl.DataFrame, model: Model) -> Table:
     worst = fitted.sort(pl.col("pearson_residual").abs(), descending=True, maintain_order=True)
     shown = ["tag_code", "run_year", "age", *model.design.formula.columns]
     described = {
@@ -81,18 +81,19 @@ def residuals(fitted: pl.DataFrame, model: Model) -> list[Table]:
         for name in shown
         if fitted[name].count()
     }
-    return [
-        Table(
-            "largest_residuals",
-            worst.head(10),
-            caption="The counts that the model fits worst.",
-            columns={
-                **described,
-                "observed": Column("Tags observed", ",.0f"),
-                "fitted": Column("Fitted", ",.2f"),
-                "pearson_residual": Column("Pearson residual", ".1f"),
-            },
-            section="diagnostics",
-        ),
-        Table("fitted", fitted, caption="Every count, with its fit and residuals.", section=None),
-    ]
+    return Table(
+        "largest_residuals",
+        worst.head(10),
+        caption="The counts that the model fits worst.",
+        columns={
+            **described,
+            "observed": Column("Tags observed", ",.0f"),
+            "fitted": Column("Fitted", ",.2f"),
+            "pearson_residual": Column("Pearson residual", ".1f"),
+        },
+        section="diagnostics",
+    )
+
+
+def fitted(frame: pl.DataFrame) -> Table:
+    return Table("fitted", frame, caption="Every count, with its fit and residuals.", section=None)

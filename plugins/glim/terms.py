@@ -64,7 +64,7 @@ def starting_formula(sample: Sample, settings: GlimSettings) -> Formula:
 def _within_broods(releases: pl.DataFrame, column: str) -> bool:
     """Whether a factor cuts across broods, unlike tag codes, and some brood has two levels."""
     pairs = releases.select(level=column, brood="brood_year").unique()
-    return pairs["level"].n_unique() < len(pairs) > pairs["brood"].n_unique()
+    return pairs["level"].is_duplicated().any() and pairs["brood"].is_duplicated().any()
 
 
 def _as_factor(column: str) -> str:

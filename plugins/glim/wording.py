@@ -8,7 +8,7 @@ from cwtkit.toolkit import Variable, counted, flags, joined, listed
 
 from .evidence import CLOSURE, DOUBTS
 from .model import Model
-from .pooling import ALPHA
+from .pooling import ALPHA, BROOD
 from .strata import Sample
 
 
@@ -74,7 +74,7 @@ def summary(model: Model, drop_one: pl.DataFrame, codes: pl.DataFrame) -> str:
     if len(weak := drop_one.filter(pl.col("p_value") > 0.05)["term"].str.slice(2)):
         sentences.append(f"The data give no clear support (P above 0.05) for {listed(weak)}.")
     if len(codes):
-        broods = codes.unique(["hatchery", "species", "brood_year"])["p_value"]
+        broods = codes.unique(BROOD)["p_value"]
         sentences.append(
             f"Tag codes differ (P at most {ALPHA}) in {(broods <= ALPHA).sum():,} of "
             f"{counted(len(broods), 'brood')} with several."

@@ -133,3 +133,14 @@ def test_no_convergence_is_flagged_with_the_terms(project, monkeypatch):
     result = project.fit("glim", where=ABC, formula="area")
     assert not result.converged
     assert any("did not converge for area" in warning for warning in result.warnings)
+
+
+def test_a_covariate_named_flag_keeps_its_values_when_the_fit_is_flagged(tmp_path):
+    releases = "tag_code,tagged,brood_year,run,flag\n"
+    releases += "A,1000,2000,Fall,1\nB,1000,2000,Spring,2\nC,1000,2000,Fall,3\n"
+    recoveries = "tag_code,age,recovery_type,observed,sampling_fraction\n"
+    recoveries += "A,3,catch,4,0.5\nB,3,catch,9,0.5\nC,3,catch,12,0.5\n"
+    project = make_project(tmp_path, releases=releases, recoveries=recoveries)
+    result = project.fit("glim", formula="flag")
+    assert "pooled runs" in estimate(result, "coefficient", "flag")["flag"]
+    assert table(result, "fitted")["flag"].to_list() == [1, 2, 3]
