@@ -9,12 +9,17 @@ from .fitting import Fit
 
 
 def compared_factor(fit: Fit) -> Variable | None:
-    """The factor that the formula is about: its first term, passing over factors of years."""
+    """The factor that the formula is about: its first term, passing over factors of years.
+
+    It must be made from one column that nothing else reads, or the rest could not be held alike.
+    """
     variables = [fit.design.variables[name] for name in fit.design.formula.variables]
     wanted = [v for v in variables if not (v.levels and v.label.endswith("_year"))] or variables
-    if wanted and wanted[0].levels and len(columns_of(wanted[0].name)) == 1:
-        return wanted[0]
-    return None
+    if not wanted or not wanted[0].levels:
+        return None
+    factor, columns = wanted[0], columns_of(wanted[0].name)
+    of_others = {name for v in variables if v is not factor for name in columns_of(v.name)}
+    return factor if len(columns) == 1 and columns[0] not in of_others else None
 
 
 def group_means(fit: Fit, factor: Variable) -> pl.DataFrame:

@@ -190,7 +190,7 @@ def _point_table(
 def _charts(fit: Fit, rows: pl.DataFrame, settings: RegressionSettings) -> list[Chart]:
     drawn = []
     if fit.covariate:
-        percent = _is_share(rows) and not settings.control
+        percent = _style(rows, settings).endswith("%")
         drawn.append(charts.curve(fit, fit.covariate, rows, _label(settings), percent))
     if (slope := _first_slope(fit)) is not None:
         drawn.append(charts.evidence(fit, slope))
@@ -294,8 +294,11 @@ def _method(points: Points, fit: Fit, settings: RegressionSettings) -> str:
             "priors on its lag-1 correlation (0 to 1) and on the shares of the variance. "
         )
     elif fit.effects == "broods":
-        text += "Releases of a brood share a normal random effect, with a uniform prior on their "
-        text += "correlation. "
+        year = f"the same {settings.shared_year}" if settings.shared_year else "a brood"
+        text += (
+            f"Releases of {year} share a normal random effect, with a uniform prior on their "
+            "correlation. "
+        )
     else:
         text += "Points are taken as independent. "
     return text + (

@@ -184,6 +184,15 @@ def test_a_factor_gives_group_means_and_a_headline(by_hand):
     assert not any("brood_year[" in chart.caption for chart in result.charts)
 
 
+def test_a_step_in_a_covariate_that_also_has_a_slope_gives_no_group_means(by_hand):
+    """Flow cannot be held alike in groups that are made from it."""
+    step = "ifelse(flow > 250, 'high', 'low')"
+    alone = by_hand.fit("regression", **UP, formula=step)
+    assert estimate(alone, "group_mean", "low")["estimate"] == pytest.approx(0.017 / 2)
+    both = by_hand.fit("regression", **UP, formula=f"{step} + flow")
+    assert "group_mean" not in both.estimates["quantity"]
+
+
 def test_a_code_with_no_returns_enters_as_half_a_tag(tmp_path):
     files = tables(simulate(broods=6, last_run_year=2013, hatcheries=[{"name": "A"}]), "plain")
     code, tagged = files["releases"].select("tag_code", "tagged").row(4)
