@@ -72,5 +72,5 @@ def analyse(data: Data, settings: EqlSettings) -> Result:
         average = averaging.average(model, dispersions, covariates, settings.averaging)
         averaging.add_average(average, comparisons, covariates, findings)
     result = findings.result(coefficients.method(fit, covariates), fit.converged)
-    groups = caveats.flags_by(releases, "release_group")
-    return caveats.stamped(result, releases, {"residuals": groups, "releases": groups})
+    own = caveats.flags_by(releases, "release_group")
+    return caveats.stamped(result, releases, {"residuals": own, "releases": own})

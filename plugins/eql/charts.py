@@ -94,7 +94,8 @@ def raw_ratios(ratios: pl.DataFrame) -> Chart:
         "raw_ratios",
         scatter_chart(shown, titles, log=True, equality=True, panel="recovery_type"),
         caption="The survival of each release relative to the first of its year, from its own "
-        f"counts and from the model, on log scales. The line marks equality.{zeros}",
+        f"counts and from the model, on log scales. The line marks equality.{zeros}"
+        + sampling_note(shown),
         alt="Raw survival ratios against the model's, for each recovery type.",
     )
 
@@ -120,7 +121,7 @@ def residuals_by_year(residuals: pl.DataFrame) -> Chart:
         spec,
         caption="Pearson residuals by year. A wider spread in one recovery type calls for its own "
         "dispersion. Trawl residuals of one sign within a year suggest a missing covariate, and "
-        "intervals that are too narrow.",
+        f"intervals that are too narrow.{sampling_note(residuals)}",
         alt="Pearson residuals of each recovery type, year by year.",
     )
 
@@ -131,14 +132,15 @@ def residuals(against: pl.DataFrame) -> Chart:
     x = _number("value", terms[0] if len(terms) == 1 else "Value of the covariate")
     y = _number("studentised", "Studentised residual")
     points = _points("recovery_type", "Recovery", x=x | {"scale": {"zero": False}}, y=y)
-    spec = layered(against.filter(pl.col("term").is_in(terms[:MOST_PANELS])), [points], "term")
+    shown = against.filter(pl.col("term").is_in(terms[:MOST_PANELS]))
+    spec = layered(shown, [points], "term")
     if "facet" in spec:
         spec["resolve"]["scale"] = {"x": "independent"}
     return _diagnostic(
         "residuals",
         spec,
         caption=f"Studentised residuals against {first} continuous covariates. A curve or a "
-        "threshold means that the term needs another form.",
+        f"threshold means that the term needs another form.{sampling_note(shown)}",
         alt="A panel of residuals for each continuous covariate.",
     )
 
@@ -214,7 +216,8 @@ def subset_fits(fits: pl.DataFrame) -> Chart:
         "subset_fits",
         scatter_chart(shown, titles, equality=True, panel="fit"),
         caption="Trawl recoveries as predicted with the ocean's rows, against the fit without "
-        "them. Predictions from the ocean alone are scaled to the trawl's total catch.",
+        "them. Predictions from the ocean alone are scaled to the trawl's total catch."
+        + sampling_note(shown),
         alt="Predicted trawl recoveries from two fits, about a line of equality.",
     )
 

@@ -137,7 +137,9 @@ class Fit:
     def vanished(self) -> Mask:
         """The zero counts that drive a coefficient to minus infinity, as only a ridge prevents."""
         tiny: Mask = (self.model.recovered == 0) & (self.mean < 1e-4) & (self.ridge == 0)
-        return tiny & bool(tiny.any() and aliased(self.model.matrix[~tiny]).any())
+        if tiny.any() and aliased(self.model.matrix[~tiny]).any():
+            return tiny
+        return np.zeros_like(tiny)
 
     @property
     def usable(self) -> bool:

@@ -13,9 +13,8 @@ from ..inputs.rows import FACTOR_NAMES
 def add_exploration(covariates: Covariates, findings: Findings) -> None:
     """Rates are of the fish tagged, over the trawl effort or the expansion factor."""
     rows = covariates.rows
-    read = [name for term in covariates.terms for name in sorted(covariates.inputs(term))]
-    releases = covariates.frame.select(*dict.fromkeys(["release_group", *read, "tagged"]))
-    releases = releases.filter(covariates.releases)
+    columns = dict.fromkeys(["release_group", *covariates.all_inputs, "tagged"])
+    releases = covariates.frame.select(*columns).filter(covariates.releases)
     for kind in covariates.kinds:
         factors = rows.filter(recovery_type=kind).select("release_group", "factor")
         factors = factors.rename({"factor": FACTOR_NAMES[kind]})

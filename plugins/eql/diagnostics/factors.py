@@ -15,9 +15,8 @@ MOST_LEVELS = 30
 def add_by_factor(residuals: pl.DataFrame, covariates: Covariates, findings: Findings) -> None:
     """A factor is a column that the formula takes as levels, or one with two values."""
     frame, design = covariates.frame, covariates.design
-    read = [name for term in covariates.terms for name in sorted(covariates.inputs(term))]
     factors = [covariates.settings.site_column]
-    factors += [name for name in read if frame[name].drop_nulls().n_unique() == 2]
+    factors += [name for name in covariates.all_inputs if frame[name].drop_nulls().n_unique() == 2]
     for variable in design.variables.values():
         if variable.levels:
             factors += sorted(covariates.inputs((variable.name,)))

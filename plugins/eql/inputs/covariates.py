@@ -102,6 +102,11 @@ class Covariates:
         read = {name for variable in term for name in columns_of(variable)} - set(TYPES)
         return {site if name in site_groups else name for name in read}
 
+    @property
+    def all_inputs(self) -> list[str]:
+        """Those of every term, in the formula's order."""
+        return list(dict.fromkeys(n for term in self.terms for n in sorted(self.inputs(term))))
+
     def _every_column(self, frame: pl.DataFrame, rows: pl.DataFrame) -> Floats:
         ocean = rows["recovery_type"] == "ocean"
         years = [(ocean & rows["year"].eq_missing(year)).to_numpy() for year in self.years]

@@ -48,7 +48,7 @@ def _comparison(
     name: str, scenario: Scenario, covariates: Covariates, findings: Findings
 ) -> Comparison:
     inputs = {term: covariates.inputs(term) for term in covariates.terms}
-    used = sorted(set().union(*inputs.values()))
+    used = sorted(covariates.all_inputs)
     sides = [scenario.shared | scenario.strategy, scenario.shared | scenario.versus]
     for column in sides[0]:
         if column not in used:

@@ -31,6 +31,7 @@ class Source:
     assumed: float = 0.0
     """Its variance in the papers' model, which stands if the residuals cannot measure it."""
     least: float = 0.0
+    """The floor of its variance, if they can."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +75,8 @@ def components(matrix: Floats, residuals: Floats, sources: list[Source]) -> Comp
 
     # The model's own terms may leave no trace of a source in the residuals.
     measured = np.diag(expected) > NEGLIGIBLE * unfitted
-    variances = np.where(measured, *np.transpose([(each.least, each.assumed) for each in sources]))
+    least, assumed = [each.least for each in sources], [each.assumed for each in sources]
+    variances = np.where(measured, least, assumed)
     sampling = np.zeros_like(expected)
     among = np.ix_(measured, measured)
     excess, sampling[among] = _solved(expected[among], (squares - expected @ variances)[measured])
