@@ -6,6 +6,7 @@
 The first call makes a virtual environment in .venv and installs cwtkit into it.
 """
 
+import contextlib
 import hashlib
 import os
 import subprocess
@@ -36,15 +37,23 @@ def set_up(extras: str) -> None:
     stamp.write_text(wanted)
 
 
+def wait_for(*command: object, cwd: "Path | None" = None) -> int:
+    """The command's exit status. `subprocess.run` would kill it at Ctrl-C, as it tidies up."""
+    process = subprocess.Popen([str(word) for word in command], cwd=cwd)
+    while True:
+        with contextlib.suppress(KeyboardInterrupt):  # the command gets the same Ctrl-C
+            return process.wait()
+
+
 def main(arguments: "list[str]") -> int:
     if sys.version_info < (3, 11):  # noqa: UP036 (this is the file that an old Python meets)
         sys.exit("cwtkit needs Python 3.11 or later.")
     if arguments[:1] == ["test"]:
         set_up("[test]")
-        pytest = [str(PYTHON), "-m", "pytest", "-n", "auto", "--maxprocesses", "4"]
-        return subprocess.run([*pytest, *arguments[1:]], cwd=ROOT).returncode
+        pytest = [PYTHON, "-m", "pytest", "-n", "auto", "--maxprocesses", "4"]
+        return wait_for(*pytest, *arguments[1:], cwd=ROOT)
     set_up("")
-    return subprocess.run([str(PYTHON), "-m", "cwtkit", *arguments]).returncode
+    return wait_for(PYTHON, "-m", "cwtkit", *arguments)
 
 
 if __name__ == "__main__":
