@@ -63,8 +63,8 @@ def covariates_of(pairs: Pairs, settings: PairSettings) -> Formulas:
     if settings.ocean != BY_SET:
         parts["ocean"] = settings.ocean, pairs.reference_covariates
     used = {name for formula, _ in parts.values() for name in parse_formula(formula).columns}
-    for name in settings.baselines.keys() - used:
-        raise CwtkitError(f'baselines names "{name}", which is in no formula. Remove it.')
+    if unused := [name for name in settings.baselines if name not in used]:
+        raise CwtkitError(f'baselines names "{unused[0]}", which is in no formula. Remove it.')
     return Formulas(**{name: _covariates(*part, pairs, settings) for name, part in parts.items()})
 
 

@@ -9,6 +9,7 @@ from cwtkit.toolkit import Floats
 from .expansions import EXPANSION
 from .selection import Pairs
 
+# River catch is neither kind: it depends in part on where fish home.
 _KINDS = {
     "ocean_catch": "catch",
     "catch": "catch",

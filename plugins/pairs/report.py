@@ -22,15 +22,15 @@ PARTS = {
     "shock": "shock (share surviving release)",
 }
 """What each parameter of absolute survival belongs to."""
+_SALVAGE_LABELS = {"ratio": "Salvage ratio", "typical_ratio": "Typical salvage ratio"}
 
 
 def finished(result: Result, pairs: Pairs) -> Result:
     """The result with its labels and flags. A release has its own flags and its reference's."""
     labels = {name: QUANTITIES[name] for name in result.estimates["quantity"]}
-    if _salvage(pairs):
-        for name in labels.keys() & {"ratio", "typical_ratio"}:
-            label = labels[name].label.replace("urvival", "alvage")
-            labels[name] = replace(labels[name], label=label)
+    if pairs.salvaged:
+        for name in labels.keys() & _SALVAGE_LABELS:
+            labels[name] = replace(labels[name], label=_SALVAGE_LABELS[name])
     if differ := disagreement(pairs):
         mend = (
             " One member may stray more than the other, as trucked fish do, and a ratio of both "
@@ -63,7 +63,7 @@ def headline(pairs: Pairs, typical: pl.DataFrame, coefficients: pl.DataFrame) ->
         )
     else:
         releases, references = pairs.sides()
-        fate = "were typically salvaged" if _salvage(pairs) else "typically survived"
+        fate = "were typically salvaged" if pairs.salvaged else "typically survived"
         text = (
             f"Over {pairs.describe()}, {releases} {fate} at {middle:.2f} times "
             f"the rate of {references} (95% interval {low:.2f} to {high:.2f})."
@@ -177,11 +177,7 @@ def curve(
     return tables, [Chart("curve", spec, caption=caption + grid.held, alt=alt)]
 
 
-def _salvage(pairs: Pairs) -> bool:
-    return pairs.recovery_types == ("salvage",)
-
-
 def _measure(pairs: Pairs) -> str:
-    if _salvage(pairs):
-        return "Salvage ratio"
+    if pairs.salvaged:
+        return _SALVAGE_LABELS["ratio"]
     return QUANTITIES["survival" if pairs.absolute else "ratio"].label

@@ -66,6 +66,11 @@ class Pairs:
             reference_expansion=self.references.select(expansions).to_numpy(order="c"),
         )
 
+    @property
+    def salvaged(self) -> bool:
+        """Whether the ratios compare salvage, which is no measure of survival."""
+        return self.recovery_types == ("salvage",)
+
     def describe(self) -> str:
         """Such as "15 pairs" or "47 releases in 17 release sets"."""
         if self.releases.height == self.references.height:

@@ -35,12 +35,13 @@ def _ratios(pairs: Pairs) -> Result:
         "ratio", pairs.releases["release"], pairs.counts.ratios(), se=se, lower=lower, upper=upper
     )
     types = listed(name.replace("_", " ") for name in pairs.recovery_types)
-    caption = f"Survival ratios with 95% intervals, from these recoveries: {types}."
+    fate = "salvage" if pairs.salvaged else "survival"
+    caption = f"{fate.title()} ratios with 95% intervals, from these recoveries: {types}."
     table, chart = report.by_release(
         pairs,
         ratios,
         caption + pairs.note,
-        "Survival ratios with 95% intervals. Dashed: equal survival.",
+        f"{fate.title()} ratios with 95% intervals. Dashed: equal {fate}.",
     )
     return Result(
         ratios.with_columns(table.frame["flag"]),
@@ -82,7 +83,7 @@ def _with_regression(
     below = errors.below(value)
     p_values = {"p_value": 2 * np.minimum(below, 1 - below), "p_one_sided": below}
     value, lower, upper = to_ratio(line.interval(covariates.matrix.mean(axis=0, keepdims=True)))
-    typical = estimates("typical_ratio", [""], value, lower=lower, upper=upper)
+    typical = estimates("typical_ratio", [""], value, lower=np.maximum(lower, 0), upper=upper)
 
     caption = f"{kind}. {spread}"
     tested = coefficients.with_columns(**p_values)

@@ -146,3 +146,13 @@ def test_salvage_can_be_compared_on_its_own(delta):
     result = delta.fit("paired", reference=RYDE, formula="exports", recovery_types=["salvage"])
     assert np.nanmean(values(result, "ratio")) == pytest.approx(16.5, abs=0.05)
     assert result.converged and "were typically salvaged" in result.headline
+    captions = [shown.caption for shown in (*result.tables, *result.charts)]
+    assert not any("survival" in caption.lower() for caption in captions)
+
+
+def test_no_limit_of_a_ratio_is_below_zero():
+    # The ratios are 0.1, 0.5 and 1.2, whose t interval is 0.6 plus or minus 1.38.
+    releases = study([0, 1, 2], 10_000, [[0, 10], [0, 50], [0, 120], *[[0, 100]] * 3])
+    result = project_of(releases).fit("paired", reference=CONTROL, link="identity")
+    limits = result.estimates.filter(quantity="typical_ratio").select("lower", "upper").row(0)
+    assert limits == pytest.approx((0, 1.98), abs=0.01)
