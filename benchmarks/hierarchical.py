@@ -6,6 +6,9 @@ Each sampler runs until its slowest parameter has that many effective draws, by 
 them. JAGS runs a chain on each core, from the data's own rates; its time stops before it writes
 its draws. cwtkit runs in a new process with a warm compilation cache; its time covers building the
 model, finding the mode, warm-up and sampling, and is given with and without starting Python.
+
+The time to 4,000 effective draws is also given from cold: with an empty cache, and counting the
+start of Python and the import of JAX.
 """
 
 import json
@@ -46,7 +49,13 @@ import json, sys, time
 started, folder, settings = float(sys.argv[1]), sys.argv[2], json.loads(sys.argv[3])
 import numpy as np, cwtkit
 from cwtkit.plugins.pairs.hierarchical import sampler
-times, sample = {"start": time.time() - started}, sampler.sample
+times, sample, compiled = {"start": time.time() - started}, sampler.sample, sampler._compiled
+
+def timed_compiling(*arguments):
+    before = time.time()
+    code = compiled(*arguments)
+    times["compiling"] = time.time() - before
+    return code
 
 def timed(model, study, *others):
     before = time.time()
@@ -56,7 +65,7 @@ def timed(model, study, *others):
     np.savez(folder + "/study.npz", x=x.matrix, z=z.matrix, **study.counts._asdict())
     return chains
 
-sampler.sample = timed
+sampler.sample, sampler._compiled = timed, timed_compiling
 found = dict(cwtkit.Project(folder).fit("hierarchical", **settings).estimates
              .filter(term="").select("quantity", "estimate").rows())
 print(json.dumps(found | times | {"whole": time.time() - started}))
@@ -67,8 +76,9 @@ def run_cwtkit(folder, model, draws):
     sampling = {"chains": 4, "warmup": WARMUP, "draws": int(np.ceil(draws / 4))}
     settings = json.dumps(SETTINGS[model] | {"method": "paper", "sampling": sampling})
     cache = {"XDG_CACHE_HOME": str(folder / "cache"), "LOCALAPPDATA": str(folder / "cache")}
+    environment = os.environ | cache | {"PYTHONDONTWRITEBYTECODE": ""}
     command = [sys.executable, "-c", FIT, str(time.time()), str(folder), settings]
-    done = subprocess.run(command, env=os.environ | cache, stdout=subprocess.PIPE, check=True)
+    done = subprocess.run(command, env=environment, stdout=subprocess.PIPE, check=True)
     return json.loads(done.stdout)
 
 
@@ -171,9 +181,12 @@ def compare(folder, model, label, target):
     print(f"  time to 4,000 effective draws: JAGS {short:.1f} s")
     for name, run in ("first", first), ("second", second):
         print(
-            f"    cwtkit's {name} run {run['sampler']:.1f} s for {run['effective_draws']:,.0f} "
-            f"({run['whole']:.1f} s from starting Python to the finished tables and charts)"
+            f"    cwtkit's {name} run, for {run['effective_draws']:,.0f}: {run['start']:.1f} s to "
+            f"start Python, {run['compiling']:.1f} s to trace and compile, "
+            f"{run['sampler'] - run['compiling']:.1f} s to sample; {run['whole']:.1f} s in all, "
+            "with the tables and charts"
         )
+    show("  time from cold, against JAGS", (first["start"] + first["sampler"]) / short, at_most=1)
 
 
 def main():

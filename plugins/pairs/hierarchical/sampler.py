@@ -143,10 +143,11 @@ class _Nuts:
             frame = _Frame(study, at, np.eye(self.size) if self.size <= _MOST_DENSE else at)
             begin = jax.jit(self._begin).lower(np.int64(0), ParamInfo(at, 0.0, at))
             advance = jax.jit(self._advance).lower(begin.out_info, frame, 0.8)
-            energy = jax.jit(jax.value_and_grad(self._energy)).lower(at, study)
-            # Only the sampler's loop runs often enough to repay optimising.
-            compiled = pool.map(_compile, (advance, energy, begin), (1, 0, 0))
-            self.advance, self.energy, self.begin = compiled
+            # Only the sampler's loop runs often enough to repay optimising. That takes longest,
+            # so the rest is done meanwhile.
+            compiling = pool.submit(_compile, advance, 1)
+            self.energy = _compile(jax.jit(jax.value_and_grad(self._energy)).lower(at, study), 0)
+            self.begin, self.advance = _compile(begin, 0), compiling.result()
 
     def energy_at(self, study: Any, at: Floats) -> tuple[float, Floats]:
         value, gradient = self.energy(at, study)
