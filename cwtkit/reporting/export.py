@@ -42,10 +42,7 @@ def write_table(frame: pl.DataFrame, path: Path) -> None:
 def csv_bytes(frame: pl.DataFrame) -> bytes:
     """UTF-8 CSV. An apostrophe goes before text that a spreadsheet would take for a formula."""
     header = pl.DataFrame([frame.columns], orient="row")
-    parts = (
-        part.with_columns(_defused(cs.string())).write_csv(include_header=False)
-        for part in (header, flattened(frame))
-    )
+    parts = (_defused(part).write_csv(include_header=False) for part in (header, flattened(frame)))
     return "".join(parts).encode()
 
 
@@ -70,9 +67,13 @@ def _flat(column: pl.Series) -> pl.Series:
     return column
 
 
-def _defused(text: pl.Expr) -> pl.Expr:
+def _defused(frame: pl.DataFrame) -> pl.DataFrame:
+    texts = [column for column in frame if column.dtype == pl.String]
+    if not texts or not pl.concat(texts).str.contains(_FORMULA).any():  # as in most tables
+        return frame
+    text = cs.string()
     risky = text.str.contains(_FORMULA) & ~text.str.contains(_NUMBER)
-    return pl.when(risky).then("'" + text).otherwise(text).name.keep()
+    return frame.with_columns(pl.when(risky).then("'" + text).otherwise(text).name.keep())
 
 
 def _xlsx_bytes(frame: pl.DataFrame) -> bytes:

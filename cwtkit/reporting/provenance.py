@@ -64,7 +64,7 @@ def provenance_section(snapshot: Snapshot) -> Section:
     section.say(
         f"This is report {record.report_id} of the project, written at "
         f"{record.written_at:%Y-%m-%d %H:%M} UTC by cwtkit {record.version} from recoveries up to "
-        f"run year {record.year}. Every table is also in report.xlsx and in the folder tables, "
+        f"run year {record.year}. Every table is also in tables.xlsx and in the folder tables, "
         "unrounded."
     )
     _add_sources(section, snapshot.tables["files"], snapshot.runs)

@@ -15,12 +15,13 @@ from cwtkit.reporting.export import flattened
 from cwtkit.reporting.tables import BY_ROW, ShownTable
 from cwtkit.reporting.workbook import Sheet, misfit, workbook_bytes
 
-MOST_READ = 20_000
+MOST_READ = 5_000
 """A table of more rows than this is for programs, and is not written twice."""
 
 _SHEET_NAME = 31
 _CONTENTS = dict.fromkeys(("table", "sheet", "caption"), pl.String)
 _NUMBER = re.compile(r"(\+?)-?([\d,]+)(\.\d+)?(e[+-]\d+)?(%?)")
+_ZEROS = str.maketrans("123456789", "0" * 9)
 _LIMITS = ("lower 95% limit", "upper 95% limit")
 _USUAL = {"flag": "Note", "se": "Standard error", "cv": "CV", "sha256": "SHA-256"}
 _COMPANIONS = {"se": "standard error", "lower": _LIMITS[0], "upper": _LIMITS[1]}
@@ -137,7 +138,7 @@ def _formats(frame: pl.DataFrame, name: str, column: Column) -> list[str]:
         writers = [formatter(name, (), spec or SIGNIFICANT) for spec in frame["format"]]
     is_count = not is_identifier(name)
     return [
-        _format_like(re.sub(r"\d", "0", write(value)), is_count)
+        _format_like(write(value).translate(_ZEROS), is_count)
         for write, value in zip(writers, values, strict=True)
     ]
 

@@ -16,7 +16,7 @@ from cwtkit.reporting.export import flattened
 from cwtkit.toolkit.flags import key_to
 
 MOST_ROWS = 600
-"""The rows that the HTML report holds of one table. The CSV file and the workbook hold them all."""
+"""The rows that the HTML report holds of one table. The CSV file and tables.xlsx hold them all."""
 MOST_COLUMNS = 30
 MOST_PRINTED = 120
 """On paper and in Markdown, a table with more rows than this is cut to `PREVIEW`."""
@@ -110,7 +110,7 @@ class ShownTable:
         columns = len(self.source.columns or self.source.frame.columns)
         parts = [f"{rows:,} of {self.height:,} rows"] if rows < self.height else []
         parts += [f"{MOST_COLUMNS} of {columns:,} columns"] if columns > MOST_COLUMNS else []
-        rest = f"All are in tables/{self.name}.csv and the workbook."
+        rest = f"All are in tables/{self.name}.csv and tables.xlsx."
         return f"The first {' and '.join(parts)}. {rest}" if parts else ""
 
 

@@ -1,27 +1,28 @@
 """Excel workbooks. Each cell is written as its own type, so text is never a formula or a link."""
 
-import math
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import date, datetime
 from functools import cache
 from io import BytesIO
 from textwrap import wrap
 from typing import Any
+from zipfile import ZIP_DEFLATED, ZipFile
 
 import polars as pl
 import polars.selectors as cs
 from xlsxwriter import Workbook
+from xlsxwriter.utility import xl_range
 
 from cwtkit.base.errors import CwtkitError
+from cwtkit.reporting.cells import DAY, GENERAL, MOMENT, TEXT, Styles, rows_xml
 
 MOST_ROWS = 1_048_575  # Below the row of headings.
 MOST_COLUMNS = 16_384
 MOST_CHARACTERS = 32_767
-_MOST_DIGITS = 15
 _WIDEST = 70
-_MOST_IN_MEMORY = 200_000
-"""With more cells, each row goes to a temporary file as it is written."""
+_MOST_IN_PLAIN_ZIP = 15_000_000
+"""More cells may pass the 2 GB that a zip holds without its 64-bit form."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,9 +44,9 @@ def misfit(frame: pl.DataFrame) -> str | None:
         return f"the table has {frame.height:,} rows, and an Excel sheet holds {MOST_ROWS:,}."
     if frame.width > MOST_COLUMNS:
         return f"the table has {frame.width:,} columns, and an Excel sheet holds {MOST_COLUMNS:,}."
-    for column in frame.select(cs.string()):
-        if (column.str.len_chars() > MOST_CHARACTERS).any():
-            return f"{column.name} has text beyond the {MOST_CHARACTERS:,} characters of a cell."
+    for longest in frame.select(cs.string().str.len_chars().max()):
+        if (longest.item() or 0) > MOST_CHARACTERS:
+            return f"{longest.name} has text beyond the {MOST_CHARACTERS:,} characters of a cell."
     return None
 
 
@@ -53,15 +54,35 @@ def workbook_bytes(sheets: Mapping[str, Sheet]) -> bytes:
     for sheet in sheets.values():
         if reason := misfit(sheet.frame):
             raise CwtkitError(reason)
-    buffer = BytesIO()
-    cells = sum(sheet.frame.height * sheet.frame.width for sheet in sheets.values())
-    storage = "in_memory" if cells <= _MOST_IN_MEMORY else "constant_memory"
-    with Workbook(buffer, {storage: True, "remove_timezone": True}) as book:
+    blank, to_fill = BytesIO(), {}
+    with Workbook(blank, {"in_memory": True}) as book:
         style = cache(lambda **properties: book.add_format(properties))
-        for name, sheet in sheets.items():
+        for number, (name, sheet) in enumerate(sheets.items(), 1):
             page = book.add_worksheet(name)
             _lay_out(page, sheet, style)
-            _fill(page, sheet, style)
+            if sheet.links:
+                _list_contents(page, sheet, style)
+            else:
+                to_fill[f"xl/worksheets/sheet{number}.xml"] = sheet, _styles(sheet, style)
+    return _filled(blank, to_fill)
+
+
+def _filled(blank: BytesIO, sheets: Mapping[str, tuple[Sheet, Styles]]) -> bytes:
+    """The workbook with these sheets' rows put below their headings."""
+    buffer = BytesIO()
+    with ZipFile(blank) as source, ZipFile(buffer, "w", ZIP_DEFLATED, compresslevel=2) as target:
+        for name in source.namelist():
+            if name not in sheets:
+                target.writestr(name, source.read(name))
+                continue
+            sheet, styles = sheets[name]
+            head, end, tail = source.read(name).partition(b"</sheetData>")
+            height, width = sheet.frame.shape
+            extent = f'<dimension ref="{xl_range(0, 0, height, max(width - 1, 0))}"/>'
+            with target.open(name, "w", force_zip64=height * width > _MOST_IN_PLAIN_ZIP) as file:
+                file.write(re.sub(rb"<dimension [^>]*/>", extent.encode(), head))
+                file.writelines(rows_xml(sheet.frame, sheet.formats, sheet.shaded, styles))
+                file.write(end + tail)
     return buffer.getvalue()
 
 
@@ -87,50 +108,25 @@ def _lay_out(page: Any, sheet: Sheet, style: Callable[..., Any]) -> None:
     page.repeat_rows(0)
 
 
-def _fill(page: Any, sheet: Sheet, style: Callable[..., Any]) -> None:
-    shaded = sheet.shaded or [False] * sheet.frame.height
+def _styles(sheet: Sheet, style: Callable[..., Any]) -> Styles:
+    def number(number_format: str, **look: object) -> int:
+        if number_format == TEXT and sheet.labels:  # Clear of a number to its left.
+            look["indent"] = 1
+        return int(style(num_format=number_format, **look)._get_xf_index())
 
-    @cache
-    def look(number_format: str, is_shaded: bool) -> Any:
-        more: dict[str, object] = {"bg_color": "#FFF6DF"} if is_shaded else {}
-        if sheet.links:
-            more |= {"text_wrap": True, "valign": "top"}
-        if number_format == "@" and sheet.labels:  # Clear of a number to its left.
-            more |= {"indent": 1}
-        if number_format != "General":
-            more |= {"num_format": number_format}
-        return style(**more) if more else None
+    formats = {GENERAL, TEXT, DAY, MOMENT}.union(*sheet.formats.values())
+    return {each: (number(each), number(each, bg_color="#FFF6DF")) for each in sorted(formats)}
 
+
+def _list_contents(page: Any, sheet: Sheet, style: Callable[..., Any]) -> None:
+    look = style(text_wrap=True, valign="top", num_format=TEXT, indent=1 if sheet.labels else 0)
     link = style(font_color="#0B5C8A", underline=1, valign="top")
-    columns = [
-        (column.dtype.is_numeric(), sheet.formats.get(column.name)) for column in sheet.frame
-    ]
-    for index, (values, shade) in enumerate(zip(sheet.frame.iter_rows(), shaded, strict=False)):
-        row = index + 1
-        for place, (value, (is_numeric, formats)) in enumerate(zip(values, columns, strict=True)):
-            if value is None:
-                if shade:
-                    page.write_blank(row, place, None, look("General", shade))
-            elif is_numeric and _is_exact(value):
-                page.write_number(
-                    row, place, value, look(formats[index] if formats else "General", shade)
-                )
-            elif isinstance(value, bool):
-                page.write_boolean(row, place, value, look("General", shade))
-            elif isinstance(value, date) and value.year > 1900:
-                moment = " hh:mm:ss" if isinstance(value, datetime) else ""
-                page.write_datetime(row, place, value, look("yyyy-mm-dd" + moment, shade))
-            else:
-                _write_text(page, row, place, str(value), look("@", shade))
-        if sheet.links:
-            page.set_row(row, 15 * max(len(wrap(text, _WIDEST)) for text in values) + 3)
-            if target := sheet.links[index]:
-                page.write_url(row, 0, f"internal:'{target}'!A1", link, values[0])
-
-
-def _is_exact(number: float) -> bool:
-    """Whether Excel can hold the number: it has no infinity, and rounds long identifiers."""
-    return abs(number) < 10**_MOST_DIGITS if isinstance(number, int) else math.isfinite(number)
+    for row, (texts, target) in enumerate(zip(sheet.frame.rows(), sheet.links, strict=True), 1):
+        for place, text in enumerate(texts):
+            _write_text(page, row, place, text, look)
+        page.set_row(row, 15 * max(len(wrap(text, _WIDEST)) for text in texts) + 3)
+        if target:
+            page.write_url(row, 0, f"internal:'{target}'!A1", link, texts[0])
 
 
 def _write_text(sheet: Any, row: int, column: int, text: str, style: Any) -> None:
