@@ -30,6 +30,8 @@ class Model:
     mortality: Floats
     """Natural mortality in a year, by brood or cohort and age."""
     monthly: bool
+    incidental: bool
+    """Whether any fish dies of fishing without being landed."""
     mortality_error: Floats | None = None
     """Factors on its instantaneous rate, by age and draw."""
 
@@ -53,7 +55,10 @@ class Model:
 
 @dataclass(frozen=True)
 class Recovered:
-    """The fish accounted for. Spawners are among both the landed and the dead."""
+    """The fish accounted for. Spawners are among both the landed and the dead.
+
+    Unless the model has `incidental` deaths, the dead are the very same arrays as the landed.
+    """
 
     landed: Floats
     dead: Floats

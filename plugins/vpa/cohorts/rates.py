@@ -11,7 +11,7 @@ import numpy as np
 
 from cwtkit.toolkit import Floats
 
-from ..arrays import Named, ratio
+from ..arrays import Named, each, ratio
 from ..model import Cohorts, Model, Outlook
 
 OUTCOMES = ("ocean", "landed", "dead", "escaped")
@@ -21,11 +21,16 @@ OUTCOMES = ("ocean", "landed", "dead", "escaped")
 def in_adult_equivalents(cohorts: Cohorts, model: Model) -> Named:
     """Landed fish and all deaths by age and fate. Terminal deaths and spawners count one each."""
     worth = cohorts.adult_equivalent[:, :, None]
-    fates = {"landed": cohorts.recovered.landed.copy(), "dead": cohorts.recovered.dead.copy()}
-    for fish in fates.values():
-        at_sea = fish[:, :, model.fates.ocean]
-        np.multiply(at_sea, worth, out=at_sea, where=at_sea > 0)
-    return fates
+    unknown = np.isnan(worth[:, :, 0]).any(axis=-1)
+
+    def as_adults(fish: Floats) -> Floats:
+        adults = fish.copy()
+        at_sea, before = adults[:, :, model.fates.ocean], fish[:, :, model.fates.ocean]
+        at_sea *= worth
+        at_sea[unknown] = np.where(before[unknown] > 0, at_sea[unknown], before[unknown])
+        return adults
+
+    return each(as_adults, {"landed": cohorts.recovered.landed, "dead": cohorts.recovered.dead})
 
 
 def outcomes(adults: Named, model: Model) -> Floats:
@@ -107,15 +112,19 @@ def rates_and_fish(totals: Named) -> Named:
 
 def distribution(adults: Named, model: Model) -> Named:
     """The share of each fishery group, escapement and strays, from totals by fate."""
-    shares = {}
-    for name, fish in (("landed_share", adults["landed"]), ("total_share", adults["dead"])):
+
+    def shares(fish: Floats) -> Floats:
         by_group = np.einsum("gf,nfd->ngd", model.fates.grouping, fish)
-        shares[name] = ratio(by_group, fish.sum(axis=1, keepdims=True))
-    return shares
+        return ratio(by_group, fish.sum(axis=1, keepdims=True))
+
+    return each(shares, {"landed_share": adults["landed"], "total_share": adults["dead"]})
 
 
 def calendar_rates(adults: Named, model: Model) -> Named:
     """A year's exploitation rates, from its totals by fate."""
+
+    def rate(fish: Floats) -> Floats:
+        return ratio(fish[:, model.fates.catch].sum(axis=1), fish.sum(axis=1))
+
     fish = {"exploitation_rate": adults["dead"], "landed_exploitation_rate": adults["landed"]}
-    catch = model.fates.catch
-    return {name: ratio(f[:, catch].sum(axis=1), f.sum(axis=1)) for name, f in fish.items()}
+    return each(rate, fish)

@@ -4,6 +4,7 @@ It passes over the broods in blocks, so that memory does not grow with the numbe
 """
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import pairwise
 from typing import Literal
 
@@ -12,7 +13,7 @@ import polars as pl
 
 from cwtkit.toolkit import Floats, flags
 
-from ..arrays import Index, Named, RunningTotals, sum_by
+from ..arrays import Index, Named, RunningTotals, each, sum_by
 from ..inputs.recoveries import Recoveries
 from ..inputs.releases import INHERITED, Releases
 from ..model import Model, Outlook, Recovered, reconstruct
@@ -70,7 +71,7 @@ class Reconstruction:
             yield "group", rows, of_totals(pooled)
 
             if broods < len(brood):  # A brood of several cohorts is reconstructed again, as one.
-                found = Recovered(*(sum_by(brood, broods, fish) for fish in vars(found).values()))
+                found = Recovered(**each(partial(sum_by, brood, broods), vars(found)))
                 totals, adults = _totals(found, sum_by(brood, broods, released), model, outlook)
             shares = rates.distribution(_over_life(adults, outlook), model)
             yield "brood", np.arange(block.start, block.stop), of_totals(totals) | shares
@@ -99,7 +100,7 @@ class Reconstruction:
         """The calendar year of each age of a block's broods, and its fish."""
         cells = _of(self.brood_ages, block)
         at = cells["brood"].to_numpy() - block.start, cells["position"].to_numpy()
-        return cells["year"].to_numpy(), {name: fish[at] for name, fish in adults.items()}
+        return cells["year"].to_numpy(), each(lambda fish: fish[at], adults)
 
 
 def _with_lost(releases: Releases, recoveries: Recoveries) -> pl.DataFrame:
@@ -124,7 +125,7 @@ def _totals(
 def _over_life(adults: Named, outlook: Outlook) -> Named:
     """Sums over the ages of each finished brood."""
     finished = np.where(outlook.projected | outlook.incomplete, np.nan, 1)[:, None, None]
-    return {name: fish.sum(axis=1) * finished for name, fish in adults.items()}
+    return each(lambda fish: fish.sum(axis=1) * finished, adults)
 
 
 def _span(brood: Index, block: slice) -> slice:

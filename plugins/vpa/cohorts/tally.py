@@ -39,18 +39,18 @@ class Sample:
 def tally(rows: pl.DataFrame, owner: Index, owners: int, model: Model, sample: Sample) -> Recovered:
     """The rows' fish by age and fate, for each of the cohorts or broods that own them."""
     ages, fates = owners * model.ages, model.fates.size
-    by_fate = np.zeros((2, ages * fates, sample.size))
-    at_sea = np.zeros((2, ages, sample.size))
     rows = rows.with_columns(
         place=owner.astype(np.int64) * model.ages + rows["position"].to_numpy()
     )
+    measures = ("landed", "deaths") if model.incidental else ("landed",)
+    by_fate = [np.zeros((owners, model.ages, fates, sample.size)) for _ in measures]
+    at_sea = [np.zeros((owners, model.ages, sample.size)) for _ in measures]
     for part in rows.iter_slices(max(1, BLOCK // sample.size)):
         fish, age = sample.estimates(part), part["place"].to_numpy()
         cell = age * fates + part["fate"].to_numpy()
         discount, immature = part["discount"].to_numpy(), ~part["mature"].to_numpy()
-        for measure, weight in enumerate([part["landed"].to_numpy(), part["deaths"].to_numpy()]):
-            by_fate[measure] += sum_by(cell, ages * fates, fish, weight * discount)
-            at_sea[measure] += sum_by(age, ages, fish, weight * immature)
-    landed, dead = by_fate.reshape(2, owners, model.ages, fates, sample.size)
-    ocean_landed, ocean_dead = at_sea.reshape(2, owners, model.ages, sample.size)
-    return Recovered(landed, dead, ocean_landed, ocean_dead)
+        for measure, of_fates, of_sea in zip(measures, by_fate, at_sea, strict=True):
+            weight = part[measure].to_numpy()
+            of_fates += sum_by(cell, ages * fates, fish, weight * discount).reshape(of_fates.shape)
+            of_sea += sum_by(age, ages, fish, weight * immature).reshape(of_sea.shape)
+    return Recovered(by_fate[0], by_fate[-1], at_sea[0], at_sea[-1])

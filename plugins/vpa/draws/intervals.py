@@ -6,35 +6,37 @@ from cwtkit.toolkit import Floats
 
 from ..arrays import Index, ratio
 
-STATISTICS = ("mean", "se", "lower", "upper")
 
+def summary(draws: Floats) -> Floats:
+    """The count of a batch's draws, then that times their mean, variance and 95% limits.
 
-class Intervals:
-    """The statistics of one quantity. Batches of draws are summarised one by one and averaged.
-
-    A draw in which the quantity is not defined, such as a rate with no fish, does not count.
+    The summaries of batches add up. A draw in which the quantity is not defined, such as a rate
+    with no fish, does not count.
     """
+    low, high = np.fmin.reduce(draws, axis=-1), np.fmax.reduce(draws, axis=-1)
+    count = draws.shape[-1] - np.isnan(draws).sum(axis=-1, dtype=np.int32)
+    found = np.array([low, np.zeros_like(low), low, low])
+    varies = low < high  # Half do not: a fishery that took nothing, or an age that none reached.
+    found[:, varies] = _described(draws[varies], count[varies])
+    return np.concatenate([[count], np.nan_to_num(count * found)])
 
-    def __init__(self, shape: tuple[int, ...]) -> None:
-        self._draws = np.zeros(shape)
-        self._sums = np.zeros((len(STATISTICS), *shape))
 
-    def add(self, rows: Index, draws: Floats) -> None:
-        ordered = np.sort(draws, axis=-1)  # NaN goes last.
-        missing = np.isnan(ordered)
-        count = draws.shape[-1] - missing.sum(axis=-1)
-        limits = [_percentile(ordered, count, share) for share in (0.025, 0.975)]
-        ordered[missing] = 0
-        mean = ratio(ordered.sum(axis=-1), count)
-        ordered -= mean[..., None]
-        ordered[missing] = 0
-        variance = ratio(np.einsum("...d,...d->...", ordered, ordered), count - 1)
-        self._draws[rows] += count
-        self._sums[:, rows] += np.nan_to_num(count * np.array([mean, variance, *limits]))
+def statistics(summed: Floats) -> dict[str, Floats]:
+    mean, variance, lower, upper = ratio(summed[1:], summed[0])
+    return {"mean": mean, "se": np.sqrt(variance), "lower": lower, "upper": upper}
 
-    def statistics(self) -> dict[str, Floats]:
-        mean, variance, lower, upper = ratio(self._sums, self._draws)
-        return dict(zip(STATISTICS, (mean, np.sqrt(variance), lower, upper), strict=True))
+
+def _described(draws: Floats, count: Index) -> list[Floats]:
+    """The mean, variance and limits of each row. It overwrites the draws."""
+    draws.sort()  # NaN goes last.
+    limits = [_percentile(draws, count, share) for share in (0.025, 0.975)]
+    short = np.flatnonzero(count < draws.shape[-1])
+    rows, missing = np.nonzero(np.isnan(draws[short]))
+    draws[short[rows], missing] = 0
+    mean = draws.sum(axis=-1) / count
+    draws -= mean[:, None]
+    draws[short[rows], missing] = 0
+    return [mean, np.einsum("nd,nd->n", draws, draws) / (count - 1), *limits]
 
 
 def _percentile(ordered: Floats, count: Index, share: float) -> Floats:

@@ -185,7 +185,8 @@ def _placed(
         [fates.escapement, fates.strays, len(at_sea) + np.searchsorted(terminal, number)],
         np.searchsorted(at_sea, number),
     )
-    model = Model(fates, releases.mortality(), monthly=settings.step == "month")
+    incidental = bool(fates.shakers) or (rows["landed"] != rows["deaths"]).any()
+    model = Model(fates, releases.mortality(), settings.step == "month", incidental)
     rows = rows.with_columns(fate=fate, discount=1.0)
     if settings.production:
         rows = rows.with_columns(pl.col("landed", "deaths") / pl.col("tagged_share"))

@@ -6,7 +6,7 @@ from pytest import approx
 
 from cwtkit.plugins.vpa.cohorts import reconstruction, tally
 from cwtkit.plugins.vpa.draws import batches
-from cwtkit.plugins.vpa.draws.intervals import Intervals
+from cwtkit.plugins.vpa.draws.intervals import statistics, summary
 from cwtkit.plugins.vpa.errors import Errors
 from support import estimate, table
 
@@ -126,16 +126,15 @@ def test_the_seed_decides_the_draws(fit):
 
 
 def test_batches_give_the_limits_of_all_the_draws_and_skip_undefined_ones():
-    draws = np.random.default_rng(1).standard_normal((2, 400, 200))
+    draws = np.random.default_rng(1).standard_normal((4, 400, 200))
     draws[1, :, ::2] = np.nan
-    intervals = Intervals((3,))
-    for batch in np.moveaxis(draws, 1, 0):
-        intervals.add(np.array([0, 1]), batch)
-    found = intervals.statistics()
+    draws[2], draws[3] = np.nan, 0.7
+    found = statistics(sum(summary(batch) for batch in np.moveaxis(draws, 1, 0)))
     assert found["upper"][:2] == approx(1.96, abs=0.04)
     assert found["lower"][:2] == approx(-1.96, abs=0.04)
     assert found["se"][:2] == approx(1, abs=0.01)
     assert np.isnan(found["mean"][2])
+    assert [found[name][3] for name in found] == approx([0.7, 0, 0.7, 0.7])
 
 
 def bernard_clark(tags, expansion, theta, g_catch=0.0, g_theta=0.0):
