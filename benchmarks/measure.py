@@ -62,7 +62,7 @@ def peak_gigabytes(code: str, environment: dict[str, str] | None = None) -> floa
     # Not ru_maxrss, which a child inherits from its parent.
     report = "\nprint(open('/proc/self/status').read())"
     command = [sys.executable, "-c", code + report]
-    done = subprocess.run(command, stdout=subprocess.PIPE, check=True, env=environment)
+    done = subprocess.run(command, capture_output=True, check=True, env=environment)
     return int(done.stdout.split(b"VmHWM:")[1].split()[0]) * 1024 / 1e9
 
 

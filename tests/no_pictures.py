@@ -8,6 +8,7 @@ _BLANK = '<svg xmlns="http://www.w3.org/2000/svg" width="9" height="9"/>'
 @pytest.fixture(scope="module", autouse=True)
 def no_pictures():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("cwtkit.reporting.converter.svgs", lambda *specs: [_BLANK] * len(specs))
-        patch.setattr("cwtkit.project.reports.warm_up", lambda: None)
+        patch.setattr("cwtkit.reporting.converter.order", lambda spec: None)
+        patch.setattr("cwtkit.reporting.converter.svg", lambda order: _BLANK)
+        patch.setattr("cwtkit.reporting.converter.warm_up", lambda: None)
         yield

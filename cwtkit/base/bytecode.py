@@ -5,18 +5,31 @@ from contextlib import suppress
 from pathlib import Path
 
 import jinja2
+from jinja2.bccache import Bucket
+
+from cwtkit import __version__
 
 
-def compiled_file(environment: jinja2.Environment, text: str, path: Path) -> jinja2.Template:
-    """The template of a file's text. Its bytecode goes to `__pycache__`, if that is allowed."""
-    folder = path.parent / "__pycache__"
-    name = f"%s.{sys.implementation.cache_tag}-jinja-{jinja2.__version__}.pyc"
-    cache = jinja2.FileSystemBytecodeCache(str(folder), name)
-    bucket = cache.get_bucket(environment, path.name, None, text)
-    if bucket.code is None:
-        bucket.code = environment.compile(text)
-        if not sys.dont_write_bytecode:
+class Pycache(jinja2.BytecodeCache):
+    """For the templates in a folder, and no others. It writes only if Python would."""
+
+    def __init__(self, folder: Path, format: str) -> None:
+        """A template's code depends on the format that it is compiled for."""
+        self._folder, self._cache = folder, folder / "__pycache__"
+        versions = f"{__version__}-{sys.implementation.cache_tag}-jinja-{jinja2.__version__}"
+        names = f"%s.{format}-{versions}.pyc"
+        self._files = jinja2.FileSystemBytecodeCache(str(self._cache), names)
+
+    def get_cache_key(self, name: str, filename: str | None = None) -> str:
+        is_ours = filename is not None and Path(filename).is_relative_to(self._folder)
+        return super().get_cache_key(name, filename) if is_ours else ""
+
+    def load_bytecode(self, bucket: Bucket) -> None:
+        if bucket.key:
+            self._files.load_bytecode(bucket)
+
+    def dump_bytecode(self, bucket: Bucket) -> None:
+        if bucket.key and not sys.dont_write_bytecode:
             with suppress(OSError):
-                folder.mkdir(exist_ok=True)
-                cache.set_bucket(bucket)
-    return jinja2.Template.from_code(environment, bucket.code, environment.make_globals(None))
+                self._cache.mkdir(exist_ok=True)
+                self._files.dump_bytecode(bucket)

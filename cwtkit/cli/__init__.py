@@ -1,5 +1,7 @@
 """The command line. Commands import what they need as they run, so that `sql` starts quickly."""
 
+import atexit
+import gc
 import io
 import logging
 import os
@@ -62,6 +64,8 @@ def main(arguments: list[str] | None = None) -> None:
     logger, handler = logging.getLogger("cwtkit"), _Messages(logging.INFO)
     logger.setLevel(logging.INFO)
     logger.addHandler(handler)
+    gc.set_threshold(100_000)  # Python's own would spend a twentieth of a command's time on imports
+    atexit.register(gc.freeze)  # and as much in one last collection
     logging.raiseExceptions = False  # or a full disk would print a traceback for each line of a log
     try:
         with _interruptible():

@@ -45,12 +45,13 @@ def init(
     ] = None,
 ) -> None:
     """Make a new project."""
-    from cwtkit.project.api import Project
+    from cwtkit.project.examples import create_project
 
-    project = Project.init(context.obj / folder, example)
-    first = "Next" if example else f"Copy your files to {project.folder / 'data'}, then"
-    log.info('%s: cwtkit -C "%s" annual', first, project.folder)
-    print(project.folder)
+    root = (context.obj / folder).expanduser().resolve()
+    create_project(root, example)
+    first = "Next" if example else f"Copy your files to {root / 'data'}, then"
+    log.info('%s: cwtkit -C "%s" annual', first, root)
+    print(root)
 
 
 @app.command()

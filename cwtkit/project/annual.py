@@ -9,6 +9,7 @@ from cwtkit.base.errors import CwtkitError, WarehouseError
 from cwtkit.project import loading
 from cwtkit.project.logbook import alone, logged
 from cwtkit.project.reports import Reports
+from cwtkit.reporting import converter
 from cwtkit.store.workspace import SETTINGS_FILE, Workspace
 
 log = logging.getLogger(__name__)
@@ -31,7 +32,7 @@ def annual(root: Path, year: int | None, formats: Sequence[str] = ()) -> Path:
 def _update(workspace: Workspace) -> dict[str, str]:
     """What failed. If the files cannot be loaded, the report has the data loaded before."""
     try:
-        return loading.update(workspace)[1]
+        return loading.update(workspace, on_reading=converter.warm_up)[1]
     except WarehouseError:
         raise
     except CwtkitError as error:

@@ -47,10 +47,7 @@ class Project:
     def init(cls, folder: str | PathLike[str], example: str | None = None) -> Project:
         """Make a new project. An example brings its data, loaded, and its analyses."""
         create_project(Path(folder).expanduser().resolve(), example)
-        project = cls(folder)
-        if example:
-            project.update()
-        return project
+        return cls(folder)
 
     def load(self, *files: str | PathLike[str], strict: bool = False, **options: Any) -> list[str]:
         """Load files, all or none, and return those that were new or changed.

@@ -14,7 +14,7 @@ def example_folders() -> dict[str, Path]:
 
 
 def create_project(root: Path, example: str | None = None) -> None:
-    """Make the folder a project. No file that is already there is replaced."""
+    """Make the folder a project, with any example's data loaded. No file is replaced."""
     examples = example_folders()
     if example is not None and example not in examples:
         raise CwtkitError(f'There is no example "{example}". {suggestion(example, examples)}')
@@ -25,13 +25,16 @@ def create_project(root: Path, example: str | None = None) -> None:
     for folder in ("data", "reports"):
         (root / folder).mkdir(parents=True, exist_ok=True)
     if example:
+        from cwtkit.project import loading
+
         shutil.copytree(examples[example], root, copy_function=shutil.copyfile, dirs_exist_ok=True)
         if (spec := root / "simulation.toml").exists():
             from cwtkit.simulation import write_simulated
 
             write_simulated(spec, root / "data")
+        loading.update(Workspace(root))
     else:
         settings = built_in("warehouse") / "examples" / "new-project.toml"
         shutil.copyfile(settings, root / SETTINGS_FILE)
-    with Workspace(root).reading(views=False):
-        pass
+        with Workspace(root).writing(views=False):
+            pass

@@ -65,7 +65,7 @@ def failure(subject: str, why: str, failed: bool = True) -> Notice:
 def cautions(runner: Runner, after_update: bool) -> list[Notice]:
     """What the numbers hold, or lack, that a fresh project with these files would not."""
     try:
-        told = loading.kept_files(runner.workspace) | loading.unread_files(runner.workspace)
+        told = loading.discrepancies(runner.workspace)
     except (CwtkitError, OSError):
         if not after_update:
             raise

@@ -46,10 +46,13 @@ def load(
     return loaded
 
 
-def update(workspace: Workspace, strict: bool = False) -> tuple[list[str], dict[str, str]]:
+def update(
+    workspace: Workspace, strict: bool = False, on_reading: Callable[[], object] = lambda: None
+) -> tuple[list[str], dict[str, str]]:
     """Download and load what is new, and drop what `sources` no longer names.
 
-    Returns the files loaded, and why each download failed.
+    Returns the files loaded, and why each download failed. `on_reading` is called before the first
+    file is read, if any is.
     """
     listing = Listing(workspace)
     listing.refuse_missing()
@@ -58,7 +61,11 @@ def update(workspace: Workspace, strict: bool = False) -> tuple[list[str], dict[
     for name, why in listing.routine.items():
         log.info("%s: passed over, as %s.", name, why)
     loaded, changes = _apply(
-        workspace, listing, lambda known: _compare(workspace, listing, requests, known), strict
+        workspace,
+        listing,
+        lambda known: _compare(workspace, listing, requests, known),
+        strict,
+        on_reading,
     )
     known = _known(workspace, views=True)  # the settings may have changed, if no file has
     if known and not (changes.to_read or changes.to_drop):
@@ -86,15 +93,15 @@ def remove(workspace: Workspace, files: Sequence[str]) -> None:
             log.warning("%s is still among `sources`, so `update` will load it again.", name)
 
 
-def kept_files(workspace: Workspace) -> dict[str, str]:
-    """The files whose records are used as a fresh project with the same contents would not use
-    them, each with a sentence for the report's reader."""
-    return _kept(Listing(workspace), _known(workspace))
-
-
-def unread_files(workspace: Workspace) -> dict[str, str]:
-    """The files and folders that may hold data which the warehouse lacks, each with a sentence."""
+def discrepancies(workspace: Workspace) -> dict[str, str]:
+    """The files and folders whose data are not used as a fresh project with the same contents
+    would use them, each with a sentence for the report's reader."""
     listing, known = Listing(workspace), _known(workspace)
+    return _kept(listing, known) | _unread(workspace, listing, known)
+
+
+def _unread(workspace: Workspace, listing: Listing, known: _Known) -> dict[str, str]:
+    """Those that may hold data which the warehouse lacks."""
     unread = _doubts(listing, known)
     for found in _compare(workspace, listing, list(listing.requests.values()), known).to_read:
         name, now = found.request.name, found.version
@@ -195,7 +202,11 @@ def _read_by(workspace: Workspace) -> str:
 
 
 def _apply(
-    workspace: Workspace, listing: Listing, compare: Callable[[_Known], Changes], strict: bool
+    workspace: Workspace,
+    listing: Listing,
+    compare: Callable[[_Known], Changes],
+    strict: bool,
+    on_reading: Callable[[], object] = lambda: None,
 ) -> tuple[list[str], Changes]:
     """Compare the files with the log, and write only if they differ."""
     loaded = []
@@ -205,6 +216,9 @@ def _apply(
             with workspace.changing() as connection:
                 if (known := logged_files(connection)) != changes.known:  # by another process
                     changes = compare(known)
+                listing.registry.warn_of_problems()
+                if changes.to_read:
+                    on_reading()
                 loaded = _write(connection, workspace, listing, changes, strict)
     except CwtkitError as error:
         kind = WarehouseError if isinstance(error, WarehouseError) else CwtkitError
@@ -226,7 +240,6 @@ def _write(
 ) -> list[str]:
     from cwtkit.store.files import FileLoader
 
-    listing.registry.warn_of_problems()
     strict = strict or workspace.settings.strict
     loaded = FileLoader(connection, workspace.root, listing.readers, strict).apply(changes)
     if changes.to_read or changes.to_drop:

@@ -19,8 +19,8 @@ from cwtkit.base.progress import status
 from cwtkit.base.textfiles import read_text
 from cwtkit.base.wording import words
 from cwtkit.project.lineup import Lineup, cautions, failure, line_up
+from cwtkit.reporting import converter
 from cwtkit.reporting.contents import Contents, Notice
-from cwtkit.reporting.converter import warm_up
 from cwtkit.store.queries import built_in
 from cwtkit.store.read_files import patterns_in, read_fingerprint
 from cwtkit.store.reports import latest_fingerprint
@@ -60,7 +60,7 @@ class Reports:
 
     def fit(self, plan: Plan) -> None:
         if self.runner.has_work(plan):
-            warm_up()
+            converter.warm_up()
         for name, why in self.runner.run(plan).items():
             if why not in self._unfitted.values():
                 (log.warning if name in self.runner.unavailable else log.error)("%s", why)
@@ -162,9 +162,13 @@ class Reports:
                     say("Nothing in %s has changed, so it is kept.", subject)
                     return path
 
-        warm_up()
+        converter.warm_up()
         with status(f"Writing {subject}"):
-            tables, findings, broken = self._gathered(edition)
+            # Within this connection, the next to the same warehouse opens at once.
+            with self.workspace.reading() as connection:
+                runs = [self._publisher.run(connection, run_id) for run_id in lineup.run_ids]
+                self._publisher.draw_ahead(r for r in runs if r.analysis not in lineup.by_program)
+                tables, findings, broken = self._gathered(edition)
             notices += [failure(check, why) for check, why in broken.items()]
             with self.workspace.writing() as connection:
                 if read_state(connection)["data"] != runner.data_fingerprint:
@@ -174,7 +178,7 @@ class Reports:
                 contents = Contents(
                     title,
                     self.year,
-                    [self._publisher.run(connection, run_id) for run_id in lineup.run_ids],
+                    runs,
                     notices,
                     findings,
                     # With none it is never kept, so a broken check fails every run until mended.

@@ -37,4 +37,6 @@ def _as_text(column: str, kind: str) -> str:
     text = f"{column}::varchar"
     if kind in ("DOUBLE", "FLOAT"):  # R and pandas hold codes and counts as 5000.0
         return rf"nullif(regexp_replace({text}, '\.0$', ''), 'nan')"
-    return f"case when {text} not in ({', '.join(map(literal, EMPTY))}) then {text} end"
+    # Not `in`, which DuckDB would make a join for each column.
+    empties = " ".join(f"when {literal(word)} then null" for word in EMPTY)
+    return f"case {text} {empties} else {text} end"

@@ -155,7 +155,7 @@ def _clues(
     if not columns:
         return {}
     if table.bulk:
-        rows = f"select null as _line, {columns} from ({table.bulk.sql}) limit {_SAMPLE_ROWS}"
+        rows = f"select 0 as _line, {columns} from ({table.bulk.sql}) limit {_SAMPLE_ROWS}"
     else:
         rows = f"select _line, {columns} from ({table.rows().sql}) limit {_SAMPLE_ROWS * 10}"
     marks = "\n".join(
@@ -170,8 +170,11 @@ def _clues(
     found = connection.execute(
         rf"""
         with cells as (
-            select *, regexp_extract(_text, '^(\d\d?)[/-](\d\d?)[/-]\d\d', ['a', 'b']) as parts
+            select
+                _column, _text, count(*) as cells, min(_line) as _line,
+                regexp_extract(_text, '^(\d\d?)[/-](\d\d?)[/-]\d\d', ['a', 'b']) as parts
             from (unpivot ({rows}) on {columns} into name _column value _text)
+            group by _column, _text
         ),
         shapes as (
             select *, try_cast(parts.a as integer) as a, try_cast(parts.b as integer) as b, case
@@ -183,7 +186,7 @@ def _clues(
                 {marks} end as shape
             from cells
         )
-        select shape, count(*), min((_line, _column, _text)) from shapes
+        select shape, sum(cells), min((_line, _column, _text)) from shapes
         where shape is not null group by shape
         """,
         {"counts": ["", *counts], "dates": ["", *dates]},

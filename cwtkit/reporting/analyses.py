@@ -8,7 +8,7 @@ from cwtkit.base.errors import counted
 from cwtkit.base.result import Chart, ProgramSection, SharedSection, Table
 from cwtkit.base.wording import joined
 from cwtkit.reporting.document import Section, Text, slug, title_of
-from cwtkit.reporting.estimates import NOT_CONVERGED, estimates_table
+from cwtkit.reporting.estimates import NOT_CONVERGED, estimates_table, left_out, warnings_of
 from cwtkit.store.run import Run
 from cwtkit.toolkit.findings import FINDINGS
 
@@ -20,7 +20,7 @@ def analysis_section(run: Run, *, alone: bool = False) -> Section:
     """`alone` also takes in what would go to the summary, survival and exploitation sections."""
     result = run.result
     section = Section(f"analysis-{slug(run.analysis)}", _heading(run), run=run)
-    section.warnings = [*([] if result.converged else [NOT_CONVERGED]), *result.warnings]
+    section.warnings = warnings_of(result)
     if len(section.warnings) > _MOST_WARNINGS + 1:
         rest = section.warnings[_MOST_WARNINGS:]
         section.warnings[_MOST_WARNINGS:] = [f"{len(rest)} more warnings end this section."]
@@ -38,8 +38,8 @@ def analysis_section(run: Run, *, alone: bool = False) -> Section:
         section.fold(_estimates(run), run=run)
     else:
         section.show(_estimates(run), run=run)
-    if reasons := [f"{what} ({count:,})" for what, count in result.left_out.items() if count]:
-        section.say(f"Left out of this analysis: {'; '.join(reasons)}.")
+    if reasons := left_out(result):
+        section.say(f"Left out of this analysis: {reasons}.")
     section.fold(*_exhibits(run, "diagnostics"), run=run)
     return section
 

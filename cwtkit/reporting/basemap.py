@@ -7,6 +7,7 @@ from functools import cache
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from cwtkit.store.queries import built_in
 from cwtkit.toolkit.arrays import Floats, Mask
@@ -62,12 +63,15 @@ class Frame:
 
     def lines(self, kind: str) -> Iterator[tuple[str, Floats]]:
         """The name and pixels of each line of a kind that shows in the frame."""
-        for name, projected in _outline()[kind]:
-            line = (projected - self.centre) * self.scale + self.size / 2
-            line = line.clip(-_BLEED, self.size + _BLEED)
-            low, high = line.min(axis=0), line.max(axis=0)
-            if (high > 0).all() and (low < self.size).all() and (high - low).max() > 2:
-                yield name, line
+        outline = _outline(kind)
+        low, high = (self._placed(corner) for corner in (outline.low, outline.high))
+        shows = (high > 0).all(axis=1) & (low < self.size).all(axis=1)
+        for line in np.flatnonzero(shows & ((high - low).max(axis=1) > 2)):
+            yield outline.names[line], self._placed(outline.lines[line])
+
+    def _placed(self, projected: Floats) -> Floats:
+        pixels = (projected - self.centre) * self.scale + self.size / 2
+        return np.asarray(pixels.clip(-_BLEED, self.size + _BLEED))
 
     def path(self, kind: str) -> str:
         """The lines of a kind as an SVG path in half pixels, no finer than shows."""
@@ -85,23 +89,41 @@ def places() -> pl.DataFrame:
     return pl.read_csv((built_in("warehouse") / "maps" / "places.csv").read_bytes())
 
 
+@dataclass(frozen=True)
+class _Outline:
+    """Projected lines, with the corners of the box round each."""
+
+    names: list[str]
+    lines: list[Floats]
+    low: Floats
+    high: Floats
+
+
 @cache
-def _outline() -> dict[str, list[tuple[str, Floats]]]:
+def _outline(kind: str) -> _Outline:
     table = pl.read_csv((built_in("warehouse") / "maps" / "outline.csv").read_bytes())
-    lines: dict[str, list[tuple[str, Floats]]] = {}
-    for kind, name, line in table.fill_null("").iter_rows():
-        lines.setdefault(kind, []).append((name, _mercator(_decoded(line))))
-    return lines
+    _, names, polylines = table.filter(kind=kind).fill_null("")
+    degrees, starts = _decoded(polylines)
+    points = _mercator(degrees)
+    low, high = np.minimum.reduceat(points, starts), np.maximum.reduceat(points, starts)
+    return _Outline(names.to_list(), np.split(points, starts[1:]), low, high)
 
 
-def _decoded(polyline: str) -> Floats:
-    """Five bits to a character, low bits first; the sixth says that the number goes on."""
-    codes = np.frombuffer(polyline.encode(), np.uint8).astype(np.int64) - 63
+def _decoded(polylines: pl.Series) -> tuple[Floats, NDArray[np.intp]]:
+    """The points of all the lines, and where each line starts among them.
+
+    Five bits to a character, low bits first; the sixth says that the number goes on.
+    """
+    codes = np.frombuffer("".join(polylines).encode(), np.uint8).astype(np.int64) - 63
     starts = np.flatnonzero(np.append(True, codes[:-1] < 32))
     place = np.arange(len(codes)) - starts.repeat(np.diff(starts, append=len(codes)))
     numbers = np.add.reduceat((codes & 31) << (5 * place), starts)
-    steps = np.where(numbers & 1, ~(numbers >> 1), numbers >> 1)
-    return np.asarray(steps.reshape(-1, 2).cumsum(axis=0) / _STEPS_PER_DEGREE)
+    steps = np.where(numbers & 1, ~(numbers >> 1), numbers >> 1).reshape(-1, 2)
+    lengths = polylines.str.len_bytes().to_numpy()
+    firsts = np.searchsorted(starts, lengths.cumsum() - lengths) // 2
+    # Each line's first step is from the origin, and not from the end of the line before.
+    steps[firsts[1:]] -= np.add.reduceat(steps, firsts)[:-1]
+    return steps.cumsum(axis=0) / _STEPS_PER_DEGREE, firsts
 
 
 def _mercator(degrees: Floats) -> Floats:

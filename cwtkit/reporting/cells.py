@@ -1,4 +1,4 @@
-"""A table's rows as the XML of an Excel sheet. XlsxWriter would take a Python call for each cell."""
+"""A table's rows as the XML of an Excel sheet. XlsxWriter takes a Python call for each cell."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
@@ -40,7 +40,7 @@ def rows_xml(
         for place, (name, kind) in enumerate(part.schema.items()):
             own = formats[name][rows] if name in formats else [_usual_format(kind)]
             both[:, place] = [styles[each] for each in own]
-        shade = np.array(shaded[rows] or [0] * part.height, np.int64).repeat(part.width)
+        shade = np.array(shaded[rows] or [False] * part.height, np.int64).repeat(part.width)
         looks = {
             "shaded": shade == 1,
             "style": both.reshape(-1, 2)[np.arange(len(shade)), shade],

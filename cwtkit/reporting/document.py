@@ -6,14 +6,14 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from string import ascii_uppercase
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, TypeVar
 
 from cwtkit.base.errors import counted
 from cwtkit.base.result import Chart, Table
 from cwtkit.base.wording import joined, words
 from cwtkit.reporting.contents import Notice
 from cwtkit.reporting.converter import NO_CONVERTER, ChartError, NoConverter
-from cwtkit.reporting.figures import Figure, draw
+from cwtkit.reporting.figures import Drawing, Figure
 from cwtkit.reporting.tables import MOST_ROWS, PREVIEW, ShownTable, shown_table
 from cwtkit.store.run import Run
 
@@ -61,7 +61,8 @@ class KeyFigures:
 
 
 _NO_FIGURE = Text(NO_CONVERTER, "warning")
-Item = Text | Points | KeyFigures | ShownTable | Figure
+Item = Text | Points | KeyFigures | ShownTable | Drawing | Figure
+Exhibit = TypeVar("Exhibit", ShownTable, Figure)
 
 
 @dataclass(eq=False)
@@ -112,7 +113,7 @@ class Section:
         """`folded` leaves only its text open."""
         self.appendix = True
         if folded:
-            exhibits = [item for item in self.items if isinstance(item, ShownTable | Figure)]
+            exhibits = [item for item in self.items if isinstance(item, ShownTable | Drawing)]
             self.items = [item for item in self.items if item not in exhibits]
             self.details[:0] = exhibits
         return self
@@ -129,31 +130,25 @@ class Report:
     """Those with something to show, in order."""
     tables: dict[str, ShownTable] = field(init=False)
     figures: dict[str, Figure] = field(init=False)
+    """There are none until `await_figures`."""
 
     def __post_init__(self) -> None:
-        self._say_once(_NO_FIGURE)
         shown = (section for section in self.sections if section.items or section.details)
         self.sections = sorted(shown, key=lambda section: section.appendix)
         main = sum(not section.appendix for section in self.sections)
         for number, section in enumerate(self.sections, start=1):
             section.number = number
             section.mark = _letters(number - main) if section.appendix else str(number)
-        self.tables, self.figures = {}, {}
-        # A program's exhibit gives way to an analysis's of the same name.
-        for section in sorted(self.sections, key=lambda section: section.program is not None):
-            counts = Counter[str]()
-            for item in (*section.items, *section.details):
-                if isinstance(item, ShownTable | Figure):
-                    counts[item.kind] += 1
-                    item.label = f"{words(item.kind)} {section.mark}.{counts[item.kind]}"
-                    self._register(item)
-        self.tables = {
-            item.name: item
-            for section in self.sections
-            for item in (*section.items, *section.details)
-            if isinstance(item, ShownTable)
-        }
+        self.tables, self.figures = self._labelled(ShownTable), {}
         self._limit_size()
+
+    def await_figures(self) -> None:
+        """Put each drawing's figure in its place, or else the reason that there is none."""
+        for section in self.sections:
+            for items in (section.items, section.details):
+                items[:] = (drawn(item) if isinstance(item, Drawing) else item for item in items)
+        self._say_once(_NO_FIGURE)
+        self.figures = self._labelled(Figure)
 
     def section(self, id: str) -> Section | None:
         return next((section for section in self.sections if section.id == id), None)
@@ -173,13 +168,21 @@ class Report:
             section.items = [item for item in section.items if item is not warning]
             section.details = [item for item in section.details if item is not warning]
 
-    def _register(self, item: ShownTable | Figure) -> None:
-        while item.name in (self.tables if isinstance(item, ShownTable) else self.figures):
-            item.name += "_2"
-        if isinstance(item, ShownTable):
-            self.tables[item.name] = item
-        else:
-            self.figures[item.name] = item
+    def _labelled(self, kind: type[Exhibit]) -> dict[str, Exhibit]:
+        """Number the exhibits of a kind, give each a name of its own, and list them in order."""
+
+        def within(section: Section) -> list[Exhibit]:
+            return [item for item in (*section.items, *section.details) if isinstance(item, kind)]
+
+        taken = set()
+        # A program's exhibit gives way to an analysis's of the same name.
+        for section in sorted(self.sections, key=lambda section: section.program is not None):
+            for number, item in enumerate(within(section), start=1):
+                item.label = f"{words(item.kind)} {section.mark}.{number}"
+                while item.name in taken:
+                    item.name += "_2"
+                taken.add(item.name)
+        return {item.name: item for section in self.sections for item in within(section)}
 
     def _limit_size(self) -> None:
         def cells(table: ShownTable) -> int:
@@ -209,9 +212,13 @@ def _exhibit(exhibit: Table | Chart, run: Run | None, rows: int | None) -> Item:
     name = slug(f"{run.analysis}_{exhibit.name}" if run else exhibit.name)
     if isinstance(exhibit, Table):
         return shown_table(name, exhibit, rows or MOST_ROWS)
+    return Drawing(name, exhibit)
+
+
+def drawn(drawing: Drawing) -> Figure | Text:
     try:
-        return draw(name, exhibit)
+        return drawing.figure()
     except NoConverter:
         return _NO_FIGURE
     except ChartError as error:
-        return Text(f'The figure "{exhibit.caption}" could not be drawn: {error}', "warning")
+        return Text(f'The figure "{drawing.chart.caption}" could not be drawn: {error}', "warning")

@@ -1,4 +1,4 @@
-"""A result's estimates as a table for readers."""
+"""A result's estimates as a table for readers, and what must be said with them."""
 
 import polars as pl
 
@@ -18,3 +18,11 @@ def estimates_table(result: Result, caption: str) -> Table:
     if estimates["se"].count():
         columns["se"] = Column("Standard error", BY_ROW)
     return Table("estimates", estimates, caption=caption, columns=columns)
+
+
+def warnings_of(result: Result) -> list[str]:
+    return [*([] if result.converged else [NOT_CONVERGED]), *result.warnings]
+
+
+def left_out(result: Result) -> str:
+    return "; ".join(f"{what} ({count:,})" for what, count in result.left_out.items() if count)

@@ -5,6 +5,7 @@ import math
 import re
 from base64 import b64encode
 from collections.abc import Mapping
+from concurrent.futures import Future
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar
@@ -12,7 +13,7 @@ from xml.etree import ElementTree
 
 from cwtkit.base.result import Chart
 from cwtkit.reporting import converter
-from cwtkit.reporting.converter import ChartError as ChartError
+from cwtkit.reporting.converter import ChartError
 from cwtkit.reporting.long_names import wrapped
 
 PAGE_WIDTH = 760
@@ -111,20 +112,39 @@ class Figure:
     @cached_property
     def png(self) -> bytes:
         """Sharp enough for a slide or for print."""
-        drawing = self.page if self.page.format == "svg" else _drawings(self.source)[0]
+        drawing = self.page if self.page.format == "svg" else _picture(_orders(self.source)[0])
         return drawing.png(_SLIDE_SCALE)
 
 
-def draw(name: str, chart: Chart) -> Figure:
-    if isinstance(chart.spec, Picture):  # A map, which comes drawn.
-        return Figure(name, chart, chart.spec, None)
-    page, phone = _drawings(chart)
-    if len(page.content) > _HEAVY_BYTES:
-        return Figure(name, chart, _lightened(page), None)
-    return Figure(name, chart, page, phone if phone.width < 0.9 * page.width else None)
+class Drawing:
+    """A figure that is being drawn beside other work."""
+
+    kind: ClassVar[str] = "figure"
+
+    def __init__(self, name: str, chart: Chart) -> None:
+        self.name, self.chart = name, chart
+        self._problem: ChartError | None = None
+        try:
+            # A map comes drawn.
+            self._orders = [] if isinstance(chart.spec, Picture) else _orders(chart)
+        except ChartError as error:
+            self._problem = error
+
+    def figure(self) -> Figure:
+        """Waits for it."""
+        name, chart = self.name, self.chart
+        if self._problem:
+            raise self._problem
+        if isinstance(chart.spec, Picture):
+            return Figure(name, chart, chart.spec, None)
+        page, phone = map(_picture, self._orders)
+        if len(page.content) > _HEAVY_BYTES:
+            return Figure(name, chart, _lightened(page), None)
+        return Figure(name, chart, page, phone if phone.width < 0.9 * page.width else None)
 
 
-def _drawings(chart: Chart) -> list[Picture]:
+def _orders(chart: Chart) -> list[Future[converter.Answer]]:
+    """For the page and for the phone."""
     spec = chart.spec if isinstance(chart.spec, Mapping) else chart.spec.to_dict()
     if _points_outside(spec):
         raise ChartError("it links to an address; a chart must hold its own data")
@@ -133,7 +153,7 @@ def _drawings(chart: Chart) -> list[Picture]:
         fitted = [_fitted(wrapped(spec, width), width) for width in (PAGE_WIDTH, PHONE_WIDTH)]
     except (AttributeError, KeyError, TypeError) as error:
         raise ChartError(f"it is not valid Vega-Lite ({error})") from error
-    return list(map(_picture, converter.svgs(*(json.dumps(each, default=str) for each in fitted))))
+    return [converter.order(json.dumps(each, default=str)) for each in fitted]
 
 
 def printable(text: str) -> str:
@@ -162,7 +182,8 @@ def _cleaned(value: Any) -> Any:
     return printable(value) if isinstance(value, str) else value
 
 
-def _picture(svg: str) -> Picture:
+def _picture(order: Future[converter.Answer]) -> Picture:
+    svg = converter.svg(order)
     size = ElementTree.fromstring(svg).attrib
     svg = re.sub(r' (?:d|transform)="[^"]*"', _shortened, svg)
     svg = svg.replace(f'font-family="{converter.RULER}"', f'font-family="{FONT}"')

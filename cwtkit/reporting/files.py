@@ -18,7 +18,10 @@ def report_files(
     formats: Collection[str] = (),
 ) -> dict[str, bytes]:
     """`formats` may add "docx", the report in Word, and "png", each figure as a PNG."""
-    files = {}
+    files = {"tables.xlsx": tables_workbook(report), "report.xlsx": readers_workbook(report)}
+    for name, table in report.tables.items():
+        files[f"tables/{name}.csv"] = csv_bytes(table.source.frame)
+    report.await_figures()
     for format in ("html", "md"):
         text = Templates(format, root, estimator_templates).render("report", report=report)
         files[f"report.{format}"] = text.encode(errors="replace")
@@ -27,10 +30,6 @@ def report_files(
         if "png" in formats:
             with suppress(NoConverter):  # The report says so.
                 files[f"figures/{figure.name}.png"] = figure.png
-    for name, table in report.tables.items():
-        files[f"tables/{name}.csv"] = csv_bytes(table.source.frame)
-    files["tables.xlsx"] = tables_workbook(report)
-    files["report.xlsx"] = readers_workbook(report)
     if "docx" in formats:
         from cwtkit.reporting.word import word_bytes
 

@@ -6,9 +6,9 @@ from typing import Any
 import jinja2
 
 from cwtkit.base.result import Chart, Result, Table
-from cwtkit.reporting.document import Text
-from cwtkit.reporting.estimates import NOT_CONVERGED, estimates_table
-from cwtkit.reporting.figures import ChartError, Figure, draw
+from cwtkit.reporting.document import Text, drawn
+from cwtkit.reporting.estimates import estimates_table, left_out, warnings_of
+from cwtkit.reporting.figures import Drawing, Figure
 from cwtkit.reporting.tables import ShownTable, shown_table
 from cwtkit.store.queries import built_in
 
@@ -16,13 +16,12 @@ from cwtkit.store.queries import built_in
 def html(shown: Result | Table | Chart) -> str:
     if not isinstance(shown, Result):
         return _template().render(items=[_item(shown)], folded=[])
-    warnings = [*([] if shown.converged else [NOT_CONVERGED]), *shown.warnings]
-    items: list[Any] = [Text(warning, "warning") for warning in warnings]
+    items: list[Any] = [Text(warning, "warning") for warning in warnings_of(shown)]
     items += [Text(text) for text in (shown.summary or shown.headline).split("\n\n") if text]
     if not shown.estimates.is_empty():
         items.append(_item(estimates_table(shown, "Estimates.")))
-    if reasons := [f"{what} ({count:,})" for what, count in shown.left_out.items() if count]:
-        items.append(Text(f"Left out: {'; '.join(reasons)}."))
+    if reasons := left_out(shown):
+        items.append(Text(f"Left out: {reasons}."))
     items += [_item(chart) for chart in shown.charts if chart.section != "diagnostics"]
     folded = [_item(table) for table in shown.tables if table.section]
     return _template().render(items=items, folded=folded)
@@ -31,10 +30,7 @@ def html(shown: Result | Table | Chart) -> str:
 def _item(exhibit: Table | Chart) -> ShownTable | Figure | Text:
     if isinstance(exhibit, Table):
         return shown_table(exhibit.name, exhibit)
-    try:
-        return draw(exhibit.name, exhibit)
-    except ChartError as error:
-        return Text(f'The figure "{exhibit.caption}" could not be drawn: {error}', "warning")
+    return drawn(Drawing(exhibit.name, exhibit))
 
 
 @cache

@@ -1,6 +1,6 @@
 """Write the annual report, an earlier report, or a single run."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -12,6 +12,7 @@ from cwtkit.reporting.analyses import analysis_section, appendix_section, contri
 from cwtkit.reporting.conditions import add_conditions
 from cwtkit.reporting.contents import Contents
 from cwtkit.reporting.document import Report, title_of
+from cwtkit.reporting.figures import Drawing
 from cwtkit.reporting.files import report_files
 from cwtkit.reporting.folder import replace_folder
 from cwtkit.reporting.gathering import Tables
@@ -43,6 +44,13 @@ class Publisher:
         if run_id not in self._runs:
             self._runs[run_id] = read_run(connection, run_id)
         return self._runs[run_id]
+
+    @staticmethod
+    def draw_ahead(runs: Iterable[Run]) -> None:
+        """Start on these runs' charts, which the converter keeps until the report asks for them."""
+        for run in runs:
+            for chart in run.result.charts:
+                Drawing(chart.name, chart)
 
     def write(
         self, connection: DuckDBPyConnection, contents: Contents, tables: Tables

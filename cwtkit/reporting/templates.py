@@ -10,6 +10,7 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
+from cwtkit.base.bytecode import Pycache
 from cwtkit.base.errors import CwtkitError, raise_accident
 from cwtkit.base.wording import day
 from cwtkit.reporting.document import Report, Section, Text
@@ -43,6 +44,7 @@ class Templates:
                     ),
                 ]
             ),
+            bytecode_cache=Pycache(built_in("templates"), format),
             autoescape=True,
             finalize=_markdown if format == "md" else None,
             undefined=jinja2.StrictUndefined,

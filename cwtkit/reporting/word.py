@@ -86,9 +86,9 @@ class _Writer:
                     lead = f"{point.label} ({point.tone})" if point.is_finding else point.label
                     style = "Code" if point.tone == "code" else "Normal"
                     self.paragraph(point.text, style, lead=f"{lead}:")
-            elif item.kind == "warning":
+            elif isinstance(item, Text) and item.kind == "warning":
                 self.paragraph(item.text, "Warning", lead="Warning.")
-            else:
+            elif isinstance(item, Text):
                 self.paragraph(item.text, "Heading 2" if item.kind == "heading" else "Normal")
 
     def paragraph(self, text: str, style: str, lead: str = "") -> Paragraph:

@@ -8,8 +8,8 @@ from duckdb import DuckDBPyConnection
 
 from cwtkit.base.errors import CwtkitError, WarehouseError, reason
 from cwtkit.base.textfiles import read_text
-from cwtkit.store.frames import fetch
-from cwtkit.store.queries import query_files
+from cwtkit.store.frames import as_frame, fetch
+from cwtkit.store.queries import built_in, query_files
 from cwtkit.store.read_files import anchored
 from cwtkit.store.years import hold_evidence
 
@@ -60,10 +60,7 @@ def try_checks(connection: DuckDBPyConnection, root: Path) -> tuple[pl.DataFrame
 def _run(connection: DuckDBPyConnection, name: str, path: Path, root: Path) -> pl.DataFrame:
     columns = ", ".join(list(_FINDINGS)[1:])
     try:
-        query = connection.extract_statements(anchored(read_text(path), root))
-        if [statement.type for statement in query] != [duckdb.StatementType.SELECT]:
-            raise duckdb.ParserException("it must be one select statement")
-        selected = fetch(connection, query[0].query)
+        selected = _selected(connection, path, root)
         findings = selected.select(pl.lit(name).alias("check"), *list(_FINDINGS)[1:]).cast(
             _FINDINGS
         )
@@ -77,6 +74,15 @@ def _run(connection: DuckDBPyConnection, name: str, path: Path, root: Path) -> p
             f"queries/checks/{path.name}: severity is {severity!r}; use error, warning or note."
         )
     return findings
+
+
+def _selected(connection: DuckDBPyConnection, path: Path, root: Path) -> pl.DataFrame:
+    if path.is_relative_to(built_in("queries")):
+        return as_frame(connection.sql(read_text(path)))
+    query = connection.extract_statements(anchored(read_text(path), root))
+    if [statement.type for statement in query] != [duckdb.StatementType.SELECT]:
+        raise duckdb.ParserException("it must be one select statement")
+    return fetch(connection, query[0].query)
 
 
 def _as_prose(text: pl.Expr) -> pl.Expr:

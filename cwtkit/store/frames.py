@@ -25,17 +25,18 @@ def fetch(
     with _registered(connection, frames):
         sql = as_written(connection, sql, params or None)
         relation: DuckDBPyRelation | None = connection.sql(sql, params=params or None)
-        return pl.DataFrame() if relation is None else _as_frame(relation)
+        return pl.DataFrame() if relation is None else as_frame(relation)
 
 
 def as_relation(connection: DuckDBPyConnection, frame: pl.DataFrame) -> DuckDBPyRelation:
     return connection.register("frame", _Stream(frame)).view("frame")
 
 
-def _as_frame(relation: DuckDBPyRelation) -> pl.DataFrame:
-    kinds = [kind.id for kind in relation.types]
-    if _CASTS.keys() & kinds or len(set(relation.columns)) < len(kinds):
-        names = relation.project("*").columns  # a repeated name gets a number
+def as_frame(relation: DuckDBPyRelation) -> pl.DataFrame:
+    kinds, names = [kind.id for kind in relation.types], relation.columns
+    if _CASTS.keys() & kinds or len(set(names)) < len(names):
+        if len(set(map(str.lower, names))) < len(names):
+            names = relation.project("*").columns  # a repeated name gets a number
         relation = relation.project(
             ", ".join(
                 f"#{place}{_CASTS.get(kind, '')} as {identifier(name)}"

@@ -34,6 +34,12 @@ class Model:
         """Whether it is a project's view or table in `main`, under a name of its own."""
         return self.is_own and not self.replaces and "." not in self.name
 
+    @property
+    def template(self) -> str | Path:
+        """What to render: the path of a built-in file, whose compiled form is kept, or the SQL."""
+        is_alias = self.path.parent.name == "standard" and "." not in self.name
+        return self.sql if self.is_own or is_alias else self.path
+
     @cached_property
     def type(self) -> str:
         if self.name.startswith("standard.") and "\n-- macro (" in self.sql:

@@ -11,7 +11,7 @@ from contextlib import contextmanager
 
 from duckdb import DuckDBPyConnection
 
-from cwtkit.store.queries import query_text
+from cwtkit.store.queries import built_in, query_text
 from cwtkit.store.templating import SqlTemplates
 
 log = logging.getLogger(__name__)
@@ -36,7 +36,7 @@ def mark_repeats(connection: DuckDBPyConnection, templates: SqlTemplates) -> Non
     traits = ", ".join(shared)
 
     def step(name: str, **values: str) -> None:
-        sql = query_text(None, f"load/{name}")
+        sql = built_in("queries") / "load" / f"{name}.sql"
         connection.execute(templates.render(sql, traits=traits, each_trait=_TRAITS, **values))
 
     connection.execute("create or replace temporary table repeats (record bigint, outcome varchar)")

@@ -1,5 +1,6 @@
 """SQL files: the built-in ones, and a project's own, which add to them or override them."""
 
+from functools import cache
 from importlib.resources import files
 from pathlib import Path
 
@@ -9,6 +10,7 @@ MATERIALIZED = "-- materialized"
 FOR_ALL_YEARS = "-- materialized for all years"
 
 
+@cache
 def built_in(package: str) -> Path:
     """The folder of `queries`, `templates` or `warehouse`."""
     return Path(str(files(f"cwtkit.{package}")))

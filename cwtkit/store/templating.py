@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import Any, get_args
 
 from duckdb import DuckDBPyConnection
-from jinja2 import Template
+from jinja2 import Environment, FileSystemLoader, Template
 
 from cwtkit.base.added import ADDED
-from cwtkit.base.bytecode import compiled_file
+from cwtkit.base.bytecode import Pycache
 from cwtkit.base.errors import CwtkitError, suggestion
 from cwtkit.base.settings import ProjectSettings
 from cwtkit.base.sources import RecoveryType
@@ -88,13 +88,12 @@ class SqlTemplates:
             "has_rows": self.has_rows,
             "has_undated": cache(self.has_undated),
         }
-        path = built_in("queries") / "macros.sql"
-        macros = _compiled_once(read_text(path), path).make_module(self._names)
+        macros = _built_in(built_in("queries") / "macros.sql").make_module(self._names)
         self._names |= {name: macro for name, macro in vars(macros).items() if callable(macro)}
 
-    def render(self, sql: str, ours: Path | None = None, /, **values: object) -> str:
-        """`ours` is the built-in file that the SQL is from, if it is."""
-        template = _compiled_once(sql, ours) if ours else compiled(sql)
+    def render(self, sql: str | Path, /, **values: object) -> str:
+        """A user's SQL, or a built-in file."""
+        template = _built_in(sql) if isinstance(sql, Path) else compiled(sql)
         return template.render(self._names | values)
 
     def has_undated(self) -> bool:
@@ -206,9 +205,16 @@ def columns_of(connection: DuckDBPyConnection, view: str) -> list[tuple[str, str
     return list(zip(relation.columns, map(str, relation.types), strict=True))
 
 
+def _built_in(path: Path) -> Template:
+    return _environment().get_template(path.relative_to(built_in("queries")).as_posix())
+
+
 @cache
-def _compiled_once(sql: str, path: Path) -> Template:
-    return compiled_file(compiled("").environment, sql, path)
+def _environment() -> Environment:
+    folder = built_in("queries")
+    return compiled("").environment.overlay(
+        loader=FileSystemLoader(folder), bytecode_cache=Pycache(folder, "sql"), cache_size=-1
+    )
 
 
 def _code_table(name: str) -> list[dict[str, str]]:

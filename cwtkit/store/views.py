@@ -128,7 +128,7 @@ class ViewBuilder:
         self._waiting.pop()
 
     def _create(self, name: str, model: Model, is_users: bool) -> None:
-        sql = self.templates.render(model.sql, None if model.is_own else model.path)
+        sql = self.templates.render(model.template)
         patterns = patterns_in(sql) if is_users else []
         if patterns:
             self.files_read.update(patterns)

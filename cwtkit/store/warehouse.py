@@ -21,7 +21,6 @@ WAIT_SECONDS = 5.0
 
 _CONFIG: dict[str, Any] = {
     "storage_compatibility_version": "v1.0.0",  # so that R and DBeaver with DuckDB 1.x can open it
-    "disabled_compression_methods": "fsst,alprd",  # trying them slows a load, and saves no space
     "autoinstall_known_extensions": False,
     "python_enable_replacements": False,
 }

@@ -66,30 +66,28 @@ class Workspace:
                 if self._is_ready(connection, views):
                     yield stop_at(connection, year)
                     return
-        with warehouse.connect(self.path, write=True) as connection:
-            self._prepare(connection, views)
+        with self.writing(views):
+            pass
         with warehouse.connect(self.path) as connection:
             yield stop_at(connection, year)
 
     @contextmanager
-    def writing(self, year: int | None = None) -> Iterator[DuckDBPyConnection]:
+    def writing(self, views: bool = True) -> Iterator[DuckDBPyConnection]:
         with warehouse.connect(self.path, write=True) as connection:
-            self._prepare(connection, views=True)
-            yield stop_at(connection, year)
+            self._prepare(connection, views)
+            yield connection
 
     @contextmanager
     def changing(self) -> Iterator[DuckDBPyConnection]:
         """A transaction in which to change the records. Views are there once `derive` has run."""
-        with warehouse.connect(self.path, write=True) as connection:
-            self._prepare(connection, views=False)
-            with warehouse.transaction(connection):
-                if not self._is_ready(connection, views=True):
-                    self._drop_outdated(connection)  # a table may be about to take a view's name
-                yield connection
-                if warehouse.read_state(connection).get("loaded") != _loaded(connection):
-                    self.derive(connection)
-                elif not self._is_ready(connection, views=True):
-                    self.derive(connection, new_records=False)
+        with self.writing(views=False) as connection, warehouse.transaction(connection):
+            if not self._is_ready(connection, views=True):
+                self._drop_outdated(connection)  # a table may be about to take a view's name
+            yield connection
+            if warehouse.read_state(connection).get("loaded") != _loaded(connection):
+                self.derive(connection)
+            elif not self._is_ready(connection, views=True):
+                self.derive(connection, new_records=False)
 
     def derive(self, connection: DuckDBPyConnection, new_records: bool = True) -> None:
         """Work out again all that follows from the stored records and the settings."""

@@ -7,6 +7,6 @@ select
     coalesce(sum(estimated), 0)::double as estimated,
     coalesce(sum(estimated_total), 0)::double as estimated_total
 from standard.site_totals
-where program in (select unnest(getvariable('report_programs'))) and life_stage <> 'juvenile'
+where list_contains(getvariable('report_programs'), program) and life_stage <> 'juvenile'
 group by all
 order by all

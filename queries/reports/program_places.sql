@@ -4,7 +4,7 @@ select
     coalesce(sum(estimated), 0)::double as estimated
 from recoveries
 inner join staging.release_programs as released using (tag_code)
-where released.program in (select unnest(getvariable('report_programs')))
+where list_contains(getvariable('report_programs'), released.program)
     and adult and recovery_type in ('ocean_catch', 'river_catch', 'catch')
 group by all
 order by all

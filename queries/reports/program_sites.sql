@@ -16,6 +16,6 @@ select
     sum(coalesce(estimated, 0) + unexpanded)::double as fish
 from standard.site_totals
 left join placed using (location_code)
-where program in (select unnest(getvariable('report_programs'))) and adult and recovery_type = 'escapement'
+where list_contains(getvariable('report_programs'), program) and adult and recovery_type = 'escapement'
 group by all
 order by all

@@ -9,6 +9,6 @@ select
     coalesce(sum(fish) filter (day is not null), 0)::double as dated,
     coalesce(sum(fish * day), 0)::double as day_sum
 from staging.spawners
-where program in (select unnest(getvariable('report_programs')))
+where list_contains(getvariable('report_programs'), program)
 group by all
 order by all

@@ -7,6 +7,6 @@ select
     recovery_type,
     sum(observed)::double as observed,
     sum(estimated)::double as estimated
-from recoveries
+from standard.site_totals
 group by all
 order by all

@@ -159,7 +159,7 @@ def test_annual_gives_what_a_fresh_project_gives_or_says_what_it_kept(tmp_path, 
         report = cwtkit.Project(life.root).annual(year).with_suffix(".md").read_text("utf-8")
 
         report, workspace = report.replace("\\", ""), Workspace(life.root)
-        kept = loading.kept_files(workspace)
+        kept = loading.discrepancies(workspace)
         print(f"life {number}: {', '.join(steps)}; kept {list(kept)}")
         for name, sentence in kept.items():
             assert f"{name}: {sentence}".lower() in caplog.text.lower()

@@ -12,7 +12,7 @@ import polars as pl
 import pytest
 
 from cwtkit import Chart, Column, Quantity, Result, Table
-from cwtkit.reporting import converter, sheets
+from cwtkit.reporting import sheets
 from cwtkit.reporting.contents import Notice
 from cwtkit.reporting.document import Point, Report, Section
 from cwtkit.reporting.files import report_files
@@ -117,9 +117,10 @@ def test_figures_are_sharp_pngs_with_alt_text(files, word):
 
 def test_without_the_converter_word_says_why_once_and_points_to_the_maps_file(monkeypatch):
     monkeypatch.setitem(sys.modules, "vl_convert", None)
-    monkeypatch.setattr(converter, "_processes", [])
     charts = [Chart(name, {"mark": name}, caption="C.", alt="A") for name in ("tick", "rule")]
-    word = docx.Document(BytesIO(word_bytes(report_of(MAP, *charts))))
+    report = report_of(MAP, *charts)
+    report.await_figures()
+    word = docx.Document(BytesIO(word_bytes(report)))
     assert sum("vl-convert" in paragraph.text for paragraph in word.paragraphs) == 1
     assert any("figures/map.svg" in text for text in styled(word, "Normal"))
 

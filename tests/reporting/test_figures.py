@@ -10,14 +10,15 @@ import pytest
 
 from cwtkit import Chart
 from cwtkit.reporting import converter
-from cwtkit.reporting.figures import COLOURS, ChartError, draw
+from cwtkit.reporting.converter import ChartError
+from cwtkit.reporting.figures import COLOURS, Drawing
 
 ENCODING = {"x": {"field": "name"}, "y": {"field": "n", "type": "quantitative"}}
 
 
 def figure(rows=({"name": "a", "n": 1},), **spec):
     spec = {"data": {"values": list(rows)}, "mark": "bar", "encoding": ENCODING} | spec
-    return draw("c", Chart("c", spec, caption="C", alt="A"))
+    return Drawing("c", Chart("c", spec, caption="C", alt="A")).figure()
 
 
 def test_a_chart_fills_the_page_or_the_phone_in_the_reports_colours():
@@ -86,27 +87,29 @@ def test_the_ruler_measures_as_arial_does():
     rows = [{"name": "Mokelumne River 1,250", "n": 1}]
     spec = {"data": {"values": rows}, "mark": "bar", "encoding": {"y": {"field": "name"}}}
     fonts = (converter.RULER, "Liberation Sans")
-    drawings = converter.svgs(*(json.dumps(spec | {"config": {"font": f}}) for f in fonts))
+    drawings = [
+        converter.svg(converter.order(json.dumps(spec | {"config": {"font": f}}))) for f in fonts
+    ]
     ours, arial = (float(ElementTree.fromstring(svg).get("width")) for svg in drawings)
     assert ours == pytest.approx(arial, abs=2)
 
 
-def test_a_bad_chart_or_an_interruption_costs_only_that_chart(monkeypatch):
+def test_a_bad_chart_or_a_converter_that_dies_costs_only_that_chart(monkeypatch):
     for bad in ({"mark": "nothing"}, {"layer": 3}):
         with pytest.raises(ChartError):
             figure(**bad)
 
-    def interrupt(_):
-        raise KeyboardInterrupt
+    def die(process, spec, ask=converter._ask):
+        process.kill()
+        return ask(process, spec)
 
-    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(converter, "_answer", interrupt)
+    with monkeypatch.context() as patch, pytest.raises(ChartError, match="converter stopped"):
+        patch.setattr(converter, "_ask", die)
         figure([{"name": "first", "n": 1}])
     assert b"second" in figure([{"name": "second", "n": 1}]).page.content
 
 
 def test_without_the_converter_the_reason_is_given(monkeypatch):
-    monkeypatch.setattr(converter, "_processes", [])
     monkeypatch.setitem(sys.modules, "vl_convert", None)
     with pytest.raises(converter.NoConverter, match="vl-convert"):
         figure([{"name": "never drawn", "n": 1}])

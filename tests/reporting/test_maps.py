@@ -9,7 +9,7 @@ import polars as pl
 import pytest
 
 from cwtkit.reporting.basemap import WIDTH, Frame, places
-from cwtkit.reporting.figures import draw
+from cwtkit.reporting.figures import Drawing
 from cwtkit.reporting.maps import region_map, site_map
 from support import ROOT
 
@@ -27,7 +27,7 @@ def sites(*rows):
 
 
 def drawing(chart):
-    return ElementTree.fromstring(draw("map", chart).page.content)
+    return ElementTree.fromstring(Drawing("map", chart).figure().page.content)
 
 
 def circles(chart):
@@ -98,7 +98,7 @@ def test_there_is_no_map_of_nothing():
 
 def test_the_whole_coast_is_small_and_its_labels_are_apart_or_in_the_caption():
     chart = catch(dict.fromkeys(REGIONS, 100))
-    assert len(draw("map", chart).page.content) < 35_000
+    assert len(Drawing("map", chart).figure().page.content) < 35_000
     labels = [list(label) for label in drawing(chart).findall(".//{*}g[@font-size='13']")]
     named = " ".join(line.text for label in labels for line in label)
     assert [name for name in REGIONS if name not in named + chart.caption] == []

@@ -214,6 +214,6 @@ def test_the_pattern_finds_what_the_parser_does_in_built_in_sql(folder, tmp_path
         templates = SqlTemplates(connection, workspace.settings, lambda name: None)
         for name, model in models.items():
             if model.type != "macro" and name != "staging.release_programs":
-                sql = templates.render(model.sql, model.path)
+                sql = templates.render(model.template)
                 found = tables_in_ours(sql) & models.keys()
                 assert found == tables_in(connection, sql) & models.keys(), name

@@ -6,7 +6,7 @@ import pytest
 
 import cwtkit
 from cwtkit import toolkit
-from cwtkit.reporting.figures import draw
+from cwtkit.reporting.figures import Drawing
 
 RATES = pl.DataFrame(
     {
@@ -26,7 +26,8 @@ RATES = pl.DataFrame(
 def test_an_interval_chart_draws_and_tells_flagged_points_apart(options):
     spec = toolkit.interval_chart(RATES, "brood", ("Brood", "Survival"), **options)
 
-    drawn = draw("rates", cwtkit.Chart("rates", spec, caption="", alt="")).page.content.decode()
+    chart = cwtkit.Chart("rates", spec, caption="", alt="")
+    drawn = Drawing("rates", chart).figure().page.content.decode()
 
     assert "Projected" in drawn and "Read with care" in drawn and "Incomplete" not in drawn
 
