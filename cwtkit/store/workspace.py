@@ -95,6 +95,9 @@ class Workspace:
         from cwtkit.store.views import ViewBuilder
 
         self._drop_outdated(connection)
+        # It suits the records' ids, which are written by now. Here it would be tried in vain on
+        # hundreds of small columns.
+        connection.execute("set disabled_compression_methods = 'fsst'")
         views = ViewBuilder(connection, self.root, self.settings, new_records)
         views.build("staging.sources")
         if new_records or "staging.sources" in views.changed:
