@@ -1,13 +1,13 @@
 """A settings class as rows, for `cwtkit plugins` and the settings reference."""
 
-import json
-import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from pydantic import BaseModel
 from pydantic.json_schema import GenerateJsonSchema
+
+from cwtkit.base.textfiles import toml_value
 
 Schema = Mapping[str, Any]
 
@@ -75,7 +75,7 @@ def _rows(
             _in_words(field, definitions),
             None
             if default is None or ("" in inner and isinstance(default, dict))
-            else _toml(default),
+            else toml_value(default),
             name in table.get("required", ()) and name not in defaults,
             " ".join(description.split()),
         )
@@ -119,7 +119,7 @@ def _in_words(field: Schema, definitions: Schema) -> str:
     phrases: list[str] = []
     for choice in _choices(field, definitions):
         if values := choice.get("enum") or ([choice["const"]] if "const" in choice else []):
-            phrases += map(_toml, values)
+            phrases += map(toml_value, values)
             continue
         phrase = _KINDS.get(choice.get("type", ""), "any value")
         if limits := [
@@ -132,16 +132,3 @@ def _in_words(field: Schema, definitions: Schema) -> str:
             phrase += f", each entry {_in_words(members, definitions)}"
         phrases.append(phrase)
     return " or ".join(dict.fromkeys(phrases))
-
-
-def _toml(value: Any) -> str:
-    if isinstance(value, dict):
-        entries = (
-            f"{key if re.fullmatch(r'[A-Za-z0-9_-]+', key) else _toml(key)} = {_toml(entry)}"
-            for key, entry in value.items()
-            if entry is not None
-        )
-        return "{" + ", ".join(entries) + "}"
-    if isinstance(value, list):
-        return "[" + ", ".join(map(_toml, value)) + "]"
-    return json.dumps(value, ensure_ascii=False)

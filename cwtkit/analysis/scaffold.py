@@ -11,7 +11,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from cwtkit.analysis.registry import Registry
 from cwtkit.base.errors import CwtkitError
-from cwtkit.base.textfiles import read_text
+from cwtkit.base.textfiles import WINDOWS_DEVICE, read_text
 from cwtkit.store.queries import built_in
 from cwtkit.store.workspace import SETTINGS_FILE, Workspace
 
@@ -19,7 +19,6 @@ log = logging.getLogger(__name__)
 
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9]*([_-][A-Za-z0-9]+)*")
 _LONGEST_NAME = 30
-_WINDOWS_DEVICE = re.compile(r"con|prn|aux|nul|(com|lpt)\d")
 
 
 def write_plugin(root: Path, name: str, *, package: bool = False) -> Path:
@@ -73,7 +72,7 @@ def _refuse_unusable(name: str, registry: Registry) -> None:
             f'"{name}" cannot name an estimator. Use up to {_LONGEST_NAME} letters and digits, '
             'starting with a letter, with "_" or "-" between words: return_rate, for example.'
         )
-    if _WINDOWS_DEVICE.fullmatch(name.lower()):
+    if WINDOWS_DEVICE.fullmatch(name.lower()):
         raise CwtkitError(f'Windows allows no file named "{name}". Choose another name.')
     for taken, plugin in registry.estimators.items():
         if _module(taken) == _module(name):

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from cwtkit.analysis.registry import Registry
 from cwtkit.base.settings import ProjectSettings
+from cwtkit.base.textfiles import toml_value
 
 if TYPE_CHECKING:
     from cwtkit.base.result import Result
@@ -54,21 +54,8 @@ def as_toml(tables: Tables) -> str:
     return "\n".join(
         f"[analyses.{name}]\n"
         + "".join(
-            f"{key} = {_value(value)}\n"
+            f"{key} = {toml_value(value)}\n"
             for key, value in sorted(table.items(), key=lambda item: item[0] != "estimator")
         )
         for name, table in tables.items()
     )
-
-
-def _value(value: Any) -> str:
-    if isinstance(value, Mapping):
-        pairs = (f"{_key(str(key))} = {_value(item)}" for key, item in value.items())
-        return f"{{ {', '.join(pairs)} }}"
-    if isinstance(value, list | tuple):
-        return f"[{', '.join(map(_value, value))}]"
-    return json.dumps(value, ensure_ascii=False)
-
-
-def _key(key: str) -> str:
-    return key if key.isascii() and key.isidentifier() else json.dumps(key, ensure_ascii=False)

@@ -24,6 +24,7 @@ def rounded(value: float | None, digits: int = 4) -> str:
         return MISSING
     if math.isinf(value):
         return "∞" if value > 0 else "-∞"
+    value = _settled(value)
     if value and not 1e-6 <= abs(value) < 1e15:
         return f"{value:.{digits - 1}e}"
     if value == round(value):
@@ -33,6 +34,7 @@ def rounded(value: float | None, digits: int = 4) -> str:
 
 def percent(share: float, digits: int = 2) -> str:
     """A share to some significant digits: 0.42%, 37%."""
+    share = _settled(share)
     return f"{share:.{min(_decimals(100 * share, digits), 4) if share else 0}%}"
 
 
@@ -44,7 +46,7 @@ def formatter(name: str, values: Sequence[Any], spec: str | None) -> Callable[[A
         if value is None or spec == SIGNIFICANT or not math.isfinite(value):
             return rounded(value)
         try:
-            text = format(value, spec)
+            text = format(_settled(value), spec)
         except ValueError:  # Such as "d" for a column of floats.
             return rounded(value)
         return text.lstrip("+-") if not re.search("[1-9]", text) else text
@@ -67,6 +69,11 @@ def _common_format(name: str, values: Sequence[Any]) -> str:
     return f",.{_decimals(typical, 3)}f"
 
 
+def _settled(value: float) -> float:
+    """Without the last bits, which vary with the order of a sum and would decide a tie."""
+    return float(f"{value:.12g}") if isinstance(value, float) and abs(value) < 1e9 else value
+
+
 def _decimals(value: float, digits: int) -> int:
     return max(0, digits - 1 - math.floor(math.log10(abs(value))))
 
@@ -79,8 +86,13 @@ def span(years: Iterable[int]) -> str:
 
 def year_list(years: Iterable[int]) -> str:
     """Exactly these years: "2015–2017 and 2019"."""
-    spells = groupby(enumerate(sorted(set(years))), key=lambda pair: pair[1] - pair[0])
-    return joined([span(year for _, year in spell) for _, spell in spells])
+    return joined(spells(years))
+
+
+def spells(numbers: Iterable[int]) -> list[str]:
+    """The `span` of each unbroken run of them."""
+    runs = groupby(enumerate(sorted(set(numbers))), key=lambda pair: pair[1] - pair[0])
+    return [span(number for _, number in run) for _, run in runs]
 
 
 def month_span(first: int, last: int) -> str:

@@ -1,7 +1,6 @@
 """prune."""
 
 from datetime import datetime
-from itertools import groupby
 from typing import Annotated
 
 import typer
@@ -37,6 +36,7 @@ def prune(
     A report that stays keeps its runs, and the report that it is compared with. The files in
     reports/ are left alone.
     """
+    from cwtkit.base.wording import spells
     from cwtkit.store.pruning import compact, drop, prunable
     from cwtkit.store.workspace import Workspace
 
@@ -46,7 +46,7 @@ def prune(
     with workspace.writing() if yes else workspace.reading() as connection:
         old = prunable(connection, keep, before)
         for noun, numbers in (("report", old.reports), ("run", old.runs)):
-            which = f": {_in_ranges(numbers)}" if numbers else ""
+            which = ": " + ", ".join(spells(numbers)).replace("–", "-") if numbers else ""
             print(f"{'Dropping' if yes else 'Would drop'} {counted(len(numbers), noun)}{which}.")
         if not yes:
             print("Nothing was dropped. To go ahead, and to give free space back, add --yes.")
@@ -60,12 +60,3 @@ def prune(
         ) from None
     now = workspace.path.stat().st_size
     print(f"The warehouse went from {size / 1e6:,.1f} to {now / 1e6:,.1f} MB.")
-
-
-def _in_ranges(numbers: list[int]) -> str:
-    """Such as "1-4, 7"."""
-    ranges = []
-    for _, pairs in groupby(enumerate(numbers), key=lambda pair: pair[1] - pair[0]):
-        first, *rest = (number for _, number in pairs)
-        ranges.append(f"{first}-{rest[-1]}" if rest else str(first))
-    return ", ".join(ranges)

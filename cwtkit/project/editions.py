@@ -16,13 +16,14 @@ from cwtkit.base.errors import CwtkitError, suggestion
 from cwtkit.base.fingerprint import fingerprint
 from cwtkit.base.settings import NamedReport
 from cwtkit.base.sqltext import identifier, literal
+from cwtkit.base.textfiles import WINDOWS_DEVICE
 from cwtkit.store.frames import fetch
 from cwtkit.store.narrowing import picking
 
 MOST_REPORTS = 1000
 """Of one `each`. More are surely the wrong column."""
-_RESERVED = re.compile(r"con|prn|aux|nul|com\d|lpt\d|figures|tables")
-"""Windows keeps these names for devices, and a report the last two for its own folders."""
+_RESERVED = re.compile(f"{WINDOWS_DEVICE.pattern}|figures|tables")
+"""A report keeps the last two for its own folders."""
 
 
 @dataclass(frozen=True, eq=False)

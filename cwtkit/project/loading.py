@@ -1,6 +1,5 @@
 """`load`, `update` and `remove`: each is one transaction."""
 
-import json
 import logging
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -12,6 +11,7 @@ from cwtkit.base.errors import CwtkitError, WarehouseError, counted, suggestion
 from cwtkit.base.fingerprint import files_fingerprint, fingerprint
 from cwtkit.base.progress import status
 from cwtkit.base.sources import FileOptions
+from cwtkit.base.textfiles import toml_value
 from cwtkit.project.listing import Listing
 from cwtkit.store.file_changes import Changes
 from cwtkit.store.file_log import Logged, Request, logged_files, records_by_file, remove_file
@@ -174,17 +174,12 @@ def _kept(listing: Listing, known: _Known) -> dict[str, str]:
                 f"used. To follow its changes, add it to `sources` in {SETTINGS_FILE}. {drop}"
             )
         elif file.remembered:
-            entry = {"path": name, **file.remembered}
-            stated = ", ".join(f"{key} = {_as_toml(value)}" for key, value in entry.items())
+            entry = toml_value({"path": name, **file.remembered})
             kept[name] = (
                 f"It is read with options that `cwtkit load` was given, and {SETTINGS_FILE} "
-                f"lacks. To make them part of the project, add to `sources`: {{ {stated} }}"
+                f"lacks. To make them part of the project, add to `sources`: {entry}"
             )
     return kept
-
-
-def _as_toml(value: object) -> str:
-    return json.dumps(value, ensure_ascii=False, separators=(", ", " = "))
 
 
 def _doubts(listing: Listing, known: _Known) -> dict[str, str]:

@@ -1,6 +1,5 @@
 """Why a table cannot be read, and the setting that would mend it."""
 
-import json
 import re
 from collections.abc import Mapping, Sequence
 from difflib import SequenceMatcher
@@ -8,6 +7,7 @@ from typing import get_args
 
 from cwtkit.base.errors import listed
 from cwtkit.base.sources import FileOptions, RecoveryType, Source
+from cwtkit.base.textfiles import toml_value
 from cwtkit.readers import usual_names
 from cwtkit.readers.headings import Sample, columns_named
 from cwtkit.readers.kinds import Match, free_columns
@@ -84,19 +84,19 @@ def _for_every_row(names: Sequence[str], layout: Layout) -> list[str]:
     if {"observed", "number_cwt_estimated"}.intersection(names):
         cases.append("each row is one fish")
     one_each = {"observed": 1} if "each row is one fish" in cases else {}
-    setting = _toml({**values, **one_each})
+    setting = toml_value({**values, **one_each})
     return [f"If {' and '.join(cases)}, set every_row = {setting} instead."] if cases else []
 
 
 def _unknown(table: TextTable, file: str, options: FileOptions) -> str:
     near = _near_matches(table, "tag_code", [c for c in table.columns if not c.startswith(UNNAMED)])
-    recoveries = _toml(dict.fromkeys(["tag_code", "fishery", "run_year", "observed"], BLANK))
+    recoveries = toml_value(dict.fromkeys(["tag_code", "fishery", "run_year", "observed"], BLANK))
     sentences = [
         f"{table.place()}: these are not the columns of releases, recoveries, catch/samples, "
         f"locations or a series: {_headings(table)}.",
         f"For releases, {_setting(file, options, dict.fromkeys(['tag_code', 'tagged'], BLANK))}",
         f"For recoveries, columns = {recoveries}.",
-        f"For a series, columns = {_toml({'date': BLANK})}.",
+        f"For a series, columns = {toml_value({'date': BLANK})}.",
         *([f"Near matches for tag_code: {_quoted(table, near)}."] if near else []),
         "Or load it as a table with a name of its own (--table), or move it out of `sources`.",
     ]
@@ -112,7 +112,7 @@ def mapping_advice(table: TextTable, layout: Layout, others: Sequence[str]) -> s
         found = columns_named(table, free, usual) or _spelt_alike(free, [name])
         if found and name not in table.names:
             guesses[name] = table.heading(found[0])
-    advice = f" If that is what they are, set columns = {_toml(guesses)}." if guesses else ""
+    advice = f" If that is what they are, set columns = {toml_value(guesses)}." if guesses else ""
     is_uncounted = layout.table == "plain_recoveries" and "observed" not in table.names
     if is_uncounted and any(map(usual_names.describes_a_fish, free)):
         advice += " If each row is one fish, set every_row = { observed = 1 }."
@@ -150,14 +150,8 @@ def _setting(file: str, options: FileOptions, columns: Mapping[str, str]) -> str
     entry = {**others, "columns": {**options.columns, **columns}}
     verb = "fill in" if BLANK in columns.values() else "write"
     if isinstance(options, Source) and options.path is None:
-        return f"{verb} columns = {_toml(entry['columns'])} in its entry of `sources`."
-    return f"{verb} {_toml({'path': file, **entry})} among `sources` in cwtkit.toml."
-
-
-def _toml(value: object) -> str:
-    if isinstance(value, dict):
-        return "{ " + ", ".join(f"{key} = {_toml(each)}" for key, each in value.items()) + " }"
-    return json.dumps(value, ensure_ascii=False)
+        return f"{verb} columns = {toml_value(entry['columns'])} in its entry of `sources`."
+    return f"{verb} {toml_value({'path': file, **entry})} among `sources` in cwtkit.toml."
 
 
 def _headings(table: TextTable) -> str:

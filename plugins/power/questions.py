@@ -70,7 +70,7 @@ def _together(answers: list[Result]) -> Result:
         summary=" ".join(a.summary for a in answers),
         headline=answers[0].headline or answers[0].summary,
         method=" ".join(a.method for a in answers),
-        left_out=answers[0].left_out,
+        left_out={why: count for a in answers for why, count in a.left_out.items()},
         quantities=_QUANTITIES,
     )
 

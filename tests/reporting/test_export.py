@@ -34,6 +34,23 @@ def test_a_workbook_holds_text_exactly_and_no_formula_or_link(tmp_path):
     assert "hyperlink" not in sheet
 
 
+def test_a_long_workbook_keeps_every_row_in_place(tmp_path):
+    frame = pl.select(n=pl.int_range(90_000)).with_columns(
+        code=pl.when(pl.col("n") % 7 > 0).then(pl.col("n").cast(pl.String).str.zfill(6)),
+        day=pl.date(1901, 1, 1) + pl.duration(days="n"),
+        share=pl.col("n") / 7,
+    )
+    write_table(frame, tmp_path / "t.xlsx")
+    assert pl.read_excel(tmp_path / "t.xlsx").equals(frame)
+
+
+def test_a_workbook_escapes_what_xml_forbids_and_what_looks_like_an_escape(tmp_path):
+    write_table(pl.DataFrame({"note": ["bell\x07", "a_x0009_b"]}), tmp_path / "t.xlsx")
+    sheet = zipfile.ZipFile(tmp_path / "t.xlsx").read("xl/worksheets/sheet1.xml").decode()
+    assert ">bell_x0007_<" in sheet
+    assert ">a_x005F_x0009_b<" in sheet
+
+
 def test_json_and_parquet_are_exact(tmp_path):
     write_table(FRAME, tmp_path / "t.json")
     write_table(FRAME, tmp_path / "t.PARQUET")

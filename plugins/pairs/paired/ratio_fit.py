@@ -50,7 +50,7 @@ def _ratios(pairs: Pairs) -> Result:
         warnings=pairs.warnings,
         summary="Each ratio is the share of a release's fish that were recovered, over the same "
         "share for its reference.",
-        method="Survival ratios of paired releases are ratios of recovery fractions, with "
+        method=f"{fate.title()} ratios of paired releases are ratios of recovery fractions, with "
         "delta-method standard errors (Newman and Brandes 2010). The members of a pair are "
         "assumed to be equally likely to be recovered once they have passed the reach studied.",
     )

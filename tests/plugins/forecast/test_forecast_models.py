@@ -114,6 +114,7 @@ def test_a_run_that_never_varies_is_forecast_as_itself(weights, fish):
     none = pl.lit(None, pl.String)
     gaps = cells.clear().select("program", "run_year", flag=none)
     programs = pl.select(program=pl.lit("a"), final_age=5, flag=none)
+    programs = programs.with_columns(ages_left_out=pl.lit(None, pl.List(pl.Int32)))
     settings = ForecastSettings(weights=weights)
     row = forecast_programs(History(2011, cells, gaps, programs), settings).programs.row(
         0, named=True
