@@ -1,4 +1,4 @@
-"""A fitted regression as estimates, tables and words."""
+"""A fitted regression as estimates, tables and charts."""
 
 import numpy as np
 import polars as pl
@@ -7,16 +7,13 @@ from cwtkit import Chart, Column, Quantity, Result, Table
 from cwtkit.toolkit import (
     Variable,
     caveats,
-    counted,
     estimates,
     estimates_in,
     flags,
-    listed,
     words,
-    year_list,
 )
 
-from . import charts
+from . import charts, wording
 from .fitting import Fit
 from .groups import compared_factor, group_means
 from .points import Points
@@ -51,18 +48,18 @@ def describe(points: Points, fit: Fit, settings: RegressionSettings) -> Result:
             "intervals may be too narrow and the probabilities too sure. "
             "Remove brood_effect = false."
         )
-    finding = _finding(fit, rows, settings)
+    finding = wording.line_finding(fit, rows, settings)
     numbers = _estimates(coefficients, fit, rows)
     tables = [_coefficient_table(coefficients, settings)]
     figures = _charts(fit, rows, settings)
     if factor := compared_factor(fit):
-        means, style = group_means(fit, factor), _style(rows, settings)
+        means, style = group_means(fit, factor), wording.number_format(rows, settings)
         of_groups = means.with_columns(flag=pl.lit(numbers["flag"][0], pl.String))
         numbers = pl.concat([numbers, estimates_in(of_groups, "group_mean", "level")])
         tables.append(_group_table(means, factor, style, settings))
-        figures += charts.groups(means, factor, _label(settings), style.endswith("%"))
+        figures += charts.groups(means, factor, wording.label(settings), style.endswith("%"))
         if len(means) <= _FEW_GROUPS or not finding:
-            finding = f"{_group_finding(means, factor, style, settings)} {finding}".strip()
+            finding = f"{wording.group_finding(means, factor, style, settings)} {finding}".strip()
     if finding and _any_projected(rows):
         finding = f"{finding.removesuffix('.')}, counting projected broods."
     if finding and fit.broods_differ:
@@ -72,9 +69,9 @@ def describe(points: Points, fit: Fit, settings: RegressionSettings) -> Result:
         tables=[*tables, _point_table(rows, points.covariates, settings)],
         charts=figures,
         warnings=warnings,
-        summary=f"{_scope(points, settings)} {finding}".strip(),
+        summary=f"{wording.scope(points, settings)} {finding}".strip(),
         headline=finding,
-        method=_method(points, fit, settings),
+        method=wording.method(points, fit, settings),
         left_out=dict(points.left_out),
         quantities=_QUANTITIES,
     )
@@ -137,7 +134,7 @@ def _coefficient_table(coefficients: pl.DataFrame, settings: RegressionSettings)
     return Table(
         "coefficients",
         coefficients,
-        caption=f"Effects on {_modelled(settings)}, for one unit of each term.",
+        caption=f"Effects on {wording.modelled(settings)}, for one unit of each term.",
         columns={
             "term": Column("Term"),
             "estimate": Column("Coefficient", ".3g", ("lower", "upper")),
@@ -155,9 +152,9 @@ def _group_table(
     return Table(
         "groups",
         means,
-        caption=f"Fitted {_label(settings)} of each group, with the other terms held alike. "
-        f"Differences are in {_modelled(settings)}, from {factor.levels[0]}. Judge by them: the "
-        "groups' own intervals share the uncertainty of the years.",
+        caption=f"Fitted {wording.label(settings)} of each group, with the other terms held alike. "
+        f"Differences are in {wording.modelled(settings)}, from {factor.levels[0]}. Judge by "
+        "them: the groups' own intervals share the uncertainty of the years.",
         columns={
             "level": Column(words(factor.label)),
             "points": Column("Points", ",d"),
@@ -171,7 +168,7 @@ def _point_table(
     rows: pl.DataFrame, covariates: pl.DataFrame, settings: RegressionSettings
 ) -> Table:
     covariates = covariates.drop("tag_code", *rows.columns, strict=False)
-    share = ".2%" if _is_share(rows) else ".3g"
+    share = ".2%" if wording.is_share(rows) else ".3g"
     columns = {
         "term": Column("Release"),
         "brood_year": Column("Brood", "d"),
@@ -190,8 +187,8 @@ def _point_table(
 def _charts(fit: Fit, rows: pl.DataFrame, settings: RegressionSettings) -> list[Chart]:
     drawn = []
     if fit.covariate:
-        percent = _style(rows, settings).endswith("%")
-        drawn.append(charts.curve(fit, fit.covariate, rows, _label(settings), percent))
+        percent = wording.number_format(rows, settings).endswith("%")
+        drawn.append(charts.curve(fit, fit.covariate, rows, wording.label(settings), percent))
     if (slope := _first_slope(fit)) is not None:
         drawn.append(charts.evidence(fit, slope))
     if not rows["brood_year"].has_nulls():
@@ -208,100 +205,3 @@ def _first_slope(fit: Fit) -> int | None:
     factor = compared_factor(fit)
     columns = design.terms.get(factor.name, []) if factor else []
     return columns[0] if len(columns) == 1 else None
-
-
-def _style(rows: pl.DataFrame, settings: RegressionSettings) -> str:
-    return ".2%" if _is_share(rows) and not settings.control else ".3g"
-
-
-def _is_share(rows: pl.DataFrame) -> bool:
-    return bool(rows["survival"].is_between(0, 1).all())
-
-
-def _label(settings: RegressionSettings) -> str:
-    if not settings.control:
-        return settings.response
-    relative = f"{settings.response} relative to the controls"
-    return f"odds of {relative}" if settings.scale == "logit" else relative
-
-
-def _modelled(settings: RegressionSettings) -> str:
-    if settings.scale == "linear":
-        return _label(settings)
-    return f"the {'log' if settings.control else settings.scale} of {_label(settings)}"
-
-
-def _scope(points: Points, settings: RegressionSettings) -> str:
-    size = counted(len(points.frame), "point")
-    if len(broods := points.frame["brood_year"].drop_nulls().unique()) > 1:
-        size += f" from {len(broods)} broods ({year_list(broods)})"
-    source = f'the analysis "{settings.analysis}"'
-    if settings.column:
-        source = f'the releases\' column "{settings.column}"'
-    if settings.length_of:
-        source = f"the recoveries with {settings.length_of}"
-    return f"The fit has {size}, with {settings.response} from {source}."
-
-
-def _finding(fit: Fit, rows: pl.DataFrame, settings: RegressionSettings) -> str:
-    """What the line says across the usual range of the first covariate."""
-    if fit.covariate is None:
-        return ""
-    values = fit.design.frame[fit.covariate].cast(pl.Float64).to_numpy()
-    ends = np.quantile(values, [0.1, 0.9])
-    if ends[0] == ends[1]:
-        ends = np.array([values.min(), values.max()])
-    low, high = fit.rows_at(fit.covariate, ends)
-    line = fit.posterior.of(np.array([low, high, high - low]))
-    rises = float(line.above(0)[2])
-    start, end = (format(value, _style(rows, settings)) for value in fit.natural(line.mean[:2]))
-    chance = max(rises, 1 - rises)
-    sure = "over 99%" if chance > 0.99 else f"{chance:.0%}"
-    digits = [np.format_float_positional(x, 4, fractional=False, trim="-") for x in ends]
-    return (
-        f"As {fit.covariate.replace('_', ' ')} goes from {digits[0]} to {digits[1]}, fitted "
-        f"{_label(settings)} goes from {start} to {end}. The probability that it truly "
-        f"{'rises' if rises >= 0.5 else 'falls'} is {sure}."
-    )
-
-
-def _group_finding(
-    means: pl.DataFrame, factor: Variable, style: str, settings: RegressionSettings
-) -> str:
-    low, high = (means.sort("estimate").row(end, named=True) for end in (0, -1))
-    text = (
-        f"By {factor.label.replace('_', ' ')}, fitted {_label(settings)} runs from "
-        f"{low['estimate']:{style}} for {low['level']} to {high['estimate']:{style}} for "
-        f"{high['level']}."
-    )
-    clear = means.filter(pl.col("difference_lower") * pl.col("difference_upper") > 0)["level"]
-    if clear.is_empty():
-        return f"{text} No group differs clearly from {factor.levels[0]}."
-    return f"{text} At 95%, {factor.levels[0]} differs from {listed(clear, 4)}."
-
-
-def _method(points: Points, fit: Fit, settings: RegressionSettings) -> str:
-    text = (
-        f"A linear regression of {_modelled(settings)} on {points.formula}, with equal weights "
-        "(Hilborn et al. 1992, sections 3.2 and 7.5). "
-    )
-    if settings.control:
-        text += f"The controls ({settings.control}) of each brood are pooled by tagged fish. "
-    if fit.effects == "years":
-        text += (
-            "Releases of a year share a normal random effect, as do those of a stock within it "
-            "where there are several. Each follows a first-order autoregression, with uniform "
-            "priors on its lag-1 correlation (0 to 1) and on the shares of the variance. "
-        )
-    elif fit.effects == "broods":
-        year = f"the same {settings.shared_year}" if settings.shared_year else "a brood"
-        text += (
-            f"Releases of {year} share a normal random effect, with a uniform prior on their "
-            "correlation. "
-        )
-    else:
-        text += "Points are taken as independent. "
-    return text + (
-        "Intervals and probabilities are posterior ones, with flat priors on the coefficients "
-        "and on the log of the residual standard deviation."
-    )
