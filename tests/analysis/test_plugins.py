@@ -230,7 +230,7 @@ def test_settings_become_rows():
 
     assert [row.assignment for row in rows.values()] == [
         "kind (required)",
-        "ages = {2 = 0.5}",
+        "ages = { 2 = 0.5 }",
         "usual",
         "usual.mesh = 3.0",
         "usual.parts = []",
